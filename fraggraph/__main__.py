@@ -1,0 +1,5 @@
+import sys
+
+from fraggraph.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""From a compound's peaks to ranked formulas and their trees. Internal."""

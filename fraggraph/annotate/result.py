@@ -1,0 +1,84 @@
+"""What annotating a compound gives. The fields are those of the tree JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fragment:
+    """A tree's vertex. A root whose peak did not survive has the precursor's m/z and intensity 0."""
+
+    id: int
+    ion_formula: str
+    mz: float
+    intensity: float
+    error_ppm: float
+    # Position in the annotation's `peaks`.
+    peak: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """A tree's arc, between fragment ids."""
+
+    source: int
+    target: int
+    formula: str
+    weight: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class IsotopePeak:
+    mz: float
+    intensity: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peak:
+    """A merged MS/MS peak, with the strongest at 1. It has a formula in the first tree, or a reason why not."""
+
+    mz: float
+    intensity: float
+    ion_formula: str | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree:
+    """One candidate formula with its fragmentation tree, root fragment first."""
+
+    formula: str
+    adduct: str
+    ion_formula: str
+    score: float
+    probability: float
+    weight: float
+    upper_bound: float
+    optimal: bool
+    algorithm: str
+    explained_peaks: int
+    explained_intensity: float
+    fragments: tuple[Fragment, ...]
+    losses: tuple[Loss, ...]
+    # The graph's parameters, under `before` and `after` kernelization.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    predicted_isotopes: tuple[IsotopePeak, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Annotation:
+    """A compound's result, best tree first. One whose ``status`` is not ``ok`` has a ``reason`` and no trees."""
+
+    compound: str
+    sample: str = ""
+    source_file: str = ""
+    name: str | None = None
+    precursor_mz: float | None = None
+    rt_seconds: float | None = None
+    polarity: str | None = None
+    status: str = "ok"
+    reason: str = ""
+    notes: tuple[str, ...] = ()
+    peaks: tuple[Peak, ...] = ()
+    measured_isotopes: tuple[IsotopePeak, ...] = ()
+    trees: tuple[Tree, ...] = ()

@@ -1,0 +1,96 @@
+"""Adducts, parsed rather than looked up, so that any well-formed one works."""
+
+import re
+from dataclasses import dataclass, field
+
+from fraggraph.chem.elements import ELECTRON
+from fraggraph.chem.formula import Formula
+from fraggraph.errors import FraggraphError
+
+# Abbreviations of solvents and modifiers, matched in any case.
+_ABBREVIATIONS = {
+    "fa": "CH2O2", "formate": "HCOO", "hac": "C2H4O2", "acoh": "C2H4O2", "hoac": "C2H4O2", "aa": "C2H4O2",
+    "ac": "CH3COO", "oac": "CH3COO", "acetate": "CH3COO", "tfa": "C2HF3O2", "acn": "CH3CN", "mecn": "CH3CN",
+    "meoh": "CH3OH", "etoh": "C2H5OH", "isoprop": "C3H8O", "ipa": "C3H8O", "dmso": "C2H6OS",
+    "h": "H", "na": "Na", "k": "K", "cl": "Cl", "br": "Br", "nh4": "NH4", "h2o": "H2O",
+}  # fmt: skip
+_ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
+_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs")}
+_USUAL_NAMES = {Formula.parse(text): f"+{text}" for text in ("HCOO", "CH3COO")}
+
+_BODY = r"(?P<multimer>[1-9]?)(?:[Mm]|Cat)(?P<terms>(?:[+-][0-9]{0,2}[A-Za-z(][A-Za-z0-9()]*)*)"
+_BRACKETED = re.compile(rf"[\[(]{_BODY}[\])][*.]?(?P<charge>[1-9]?[+-]|[+-][1-9]|\++|-+)?[*.]?")
+_BARE = re.compile(rf"{_BODY}(?P<charge>\++|-+)?[*.]?")
+_TERM = re.compile(r"([+-])([0-9]*)([^+-]+)")
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{BULLET}": ".", "\N{MIDDLE DOT}": "."})
+
+
+@dataclass(frozen=True)
+class Adduct:
+    """An ion made of ``multimer`` molecules and the atoms of ``shift``. Spellings of one ion compare equal."""
+
+    multimer: int
+    shift: Formula
+    charge: int
+    name: str = field(compare=False)
+    terms: tuple[tuple[int, Formula], ...] = field(compare=False, repr=False)
+
+    @classmethod
+    def parse(cls, text: str) -> "Adduct":
+        """Read ``[M+H]+``, ``M+H``, ``[M + Na]1+``, ``[2M+FA-H]-`` and the like.
+
+        >>> Adduct.parse("M+FA-H").name
+        '[M+HCOO]-'
+        """
+        compact = "".join(text.split()).translate(_TYPOGRAPHY)
+        match = _BRACKETED.fullmatch(compact) or _BARE.fullmatch(compact)
+        if not match:
+            raise FraggraphError(f"{text!r} is not an adduct such as [M+H]+ or [2M+Na]+")
+        terms, shift, spelling = [], Formula(), ""
+        for sign, digits, group in _TERM.findall(match["terms"]):
+            group = _ABBREVIATIONS.get(group.lower(), group)
+            try:
+                terms.append((int(sign + (digits or "1")), Formula.parse(group)))
+            except FraggraphError:
+                raise FraggraphError(f"unknown group {group!r} in adduct {text!r}") from None
+            shift += terms[-1][1] * terms[-1][0]
+            spelling += f"{sign}{digits if digits != '1' else ''}{group}"
+        charge = _stated_charge(match["charge"]) if match["charge"] else _implied_charge(terms)
+        if not charge:
+            raise FraggraphError(f"adduct {text!r} has no charge; end it with + or -")
+        if charge == -1 and shift in _USUAL_NAMES:
+            spelling, terms = _USUAL_NAMES[shift], [(1, shift)]
+        multimer = int(match["multimer"] or 1)
+        name = f"[{_count(multimer)}M{spelling}]{_count(abs(charge))}{'+' if charge > 0 else '-'}"
+        return cls(multimer, shift, charge, name, tuple(terms))
+
+    @property
+    def polarity(self) -> str:
+        return "positive" if self.charge > 0 else "negative"
+
+    def ion(self, molecule: Formula) -> Formula:
+        """The atoms of the molecule's ion."""
+        return molecule * self.multimer + self.shift
+
+    def mz(self, molecule: Formula) -> float:
+        return (self.ion(molecule).mass - self.charge * ELECTRON) / abs(self.charge)
+
+    def molecule_mass(self, mz: float) -> float:
+        return (mz * abs(self.charge) + self.charge * ELECTRON - self.shift.mass) / self.multimer
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def _count(number: int) -> str:
+    return "" if number == 1 else str(number)
+
+
+def _stated_charge(text: str) -> int:
+    return int(text.strip("+-") or len(text)) * (1 if "+" in text else -1)
+
+
+def _implied_charge(terms: list[tuple[int, Formula]]) -> int:
+    if not terms:
+        return 1
+    return sum(count * ((group in _CATIONS) - (group in _ANIONS)) for count, group in terms)

@@ -1,0 +1,15 @@
+"""Isotope masses and abundances.
+
+``elements.json`` holds pyteomics's NIST values, and a test keeps the two equal. Importing pyteomics itself would
+cost every job a second.
+"""
+
+import json
+from pathlib import Path
+
+ELECTRON = 0.000548579909
+
+ISOTOPES: dict[str, list[list[float]]] = json.loads(Path(__file__).with_name("elements.json").read_text())
+
+# The most abundant isotope, not the lightest: they differ for B, Fe and Se.
+MASS: dict[str, float] = {symbol: max(rows, key=lambda row: row[1])[0] for symbol, rows in ISOTOPES.items()}

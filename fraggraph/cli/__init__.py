@@ -1,0 +1,47 @@
+"""The ``fraggraph`` command. Each subcommand is a module with ``add_arguments(parser)`` and ``run(args) -> int``."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from fraggraph.errors import FraggraphError
+from fraggraph.version import __version__
+
+COMMANDS = {
+    "run": "annotate a folder of spectra",
+    "inspect": "show what would be read from a file or folder",
+    "example": "copy out the simulated example spectra",
+    "draw": "draw a compound's tree or spectrum as SVG, PNG or PDF",
+    "export": "write trees as GraphML, DOT or SIRIUS JSON",
+    "explain": "say why a formula was not a compound's first answer",
+    "train": "fit a model on spectra of known formulas",
+    "evaluate": "measure accuracy on spectra of known formulas",
+    "solve": "solve Maximum Colorful Arborescence on plain graphs",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="fraggraph", description="Formulas and fragmentation trees from MS/MS.")
+    parser.add_argument("--version", action="version", version=f"fraggraph {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        # Imports are dear, so only the chosen command is loaded.
+        if words[:1] == [name]:
+            module = importlib.import_module(f"fraggraph.cli.{name}")
+            module.add_arguments(command)
+    args = parser.parse_args(words)
+    try:
+        return int(module.run(args))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (FraggraphError, OSError) as error:
+        print(f"fraggraph: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""Tables, tree files, drawings and the report. Internal."""

@@ -1,0 +1,1 @@
+"""Reading spectra, grouping them into compounds and cleaning their peaks. Internal."""

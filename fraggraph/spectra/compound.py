@@ -1,0 +1,42 @@
+"""A compound as read from the input: what every format is turned into."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """A centroided peak list, by ascending m/z, with finite and positive values only."""
+
+    mz: NDArray[np.float64]
+    intensity: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.mz)
+
+
+@dataclass(frozen=True, eq=False)
+class Compound:
+    """One feature of the input, with its MS/MS scans not yet merged. It is annotated only if ``status`` is ``ok``."""
+
+    id: str
+    precursor_mz: float | None = None
+    ms2: tuple[Peaks, ...] = ()
+    # Survey peaks from 3 Da below the precursor to 9 Da above; the isotope pattern is picked from them later.
+    ms1: Peaks | None = None
+    polarity: str | None = None
+    adduct: str | None = None
+    instrument: str | None = None
+    # As the file states it, so perhaps a tentative library hit.
+    formula: str | None = None
+    name: str | None = None
+    rt_seconds: float | None = None
+    sample: str = ""
+    source_file: str = ""
+    status: str = "ok"
+    reason: str = ""
+    notes: tuple[str, ...] = ()
+    # Other header fields of the first block, with keys in lower case; training reads `lab` and `peak_list`.
+    metadata: dict[str, str] = field(default_factory=dict)
