@@ -1,0 +1,26 @@
+"""What is written for one compound, in the job that annotated it: its tree files, and its share of the summaries."""
+
+import json
+
+from fraggraph.annotate.result import Annotation
+from fraggraph.export.mgf import to_mgf
+from fraggraph.export.names import tree_path
+from fraggraph.export.report import report_entry
+from fraggraph.export.rows import table_rows, tree_tsv
+from fraggraph.export.tree_json import to_json
+
+
+def tree_files(annotation: Annotation) -> dict[str, bytes]:
+    """The JSON and the TSV, by their paths in the results folder. A compound with no answer has neither."""
+    if not annotation.trees:
+        return {}
+    return {
+        tree_path(annotation.sample, annotation.compound, ".json"): to_json(annotation).encode(),
+        tree_path(annotation.sample, annotation.compound, ".tsv"): tree_tsv(annotation).encode(),
+    }
+
+
+def digest(annotation: Annotation) -> str:
+    """One line of ASCII for ``write_summary`` and ``write_report``, which then have little left to do on one core."""
+    parts = {**table_rows(annotation), "mgf": to_mgf(annotation), "report": report_entry(annotation)}
+    return json.dumps(parts, separators=(",", ":")) + "\n"

@@ -1,0 +1,30 @@
+"""An annotated spectrum as an MGF block, under the input's id."""
+
+from fraggraph.annotate.result import Annotation
+from fraggraph.export.names import one_line
+
+
+def to_mgf(annotation: Annotation) -> str:
+    """The merged peaks with the first-ranked formula and adduct; empty for a compound with no answer."""
+    if not annotation.trees:
+        return ""
+    best = annotation.trees[0]
+    header = {
+        "TITLE": annotation.compound,
+        "FEATURE_ID": annotation.compound,
+        # Molecular networking tools join on SCANS, and take only a number there.
+        "SCANS": annotation.compound if annotation.compound.isascii() and annotation.compound.isdigit() else None,
+        "SAMPLE": annotation.sample,
+        "NAME": annotation.name,
+        "PEPMASS": annotation.precursor_mz,
+        "RTINSECONDS": None if annotation.rt_seconds is None else round(annotation.rt_seconds, 6),
+        "CHARGE": "1-" if annotation.polarity == "negative" else "1+",
+        "IONMODE": annotation.polarity,
+        "MSLEVEL": 2,
+        "FORMULA": best.formula,
+        "ADDUCT": best.adduct,
+        "FORMULA_PROBABILITY": f"{best.probability:.4f}",
+    }
+    lines = [f"{key}={one_line(str(value))}" for key, value in header.items() if value not in (None, "")]
+    peaks = [f"{peak.mz:.6f} {peak.intensity:.6g}" for peak in annotation.peaks]
+    return "\n".join(["BEGIN IONS", *lines, *peaks, "END IONS", "", ""])

@@ -1,0 +1,155 @@
+"""Annotations made up for the tests, so that none depends on the model."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from fraggraph.annotate.result import Annotation, Fragment, IsotopePeak, Loss, Peak, Tree
+from fraggraph.chem.elements import ELECTRON
+from fraggraph.chem.formula import Formula
+from fraggraph.export.compound_files import digest, tree_files
+from fraggraph.export.report import write_report
+from fraggraph.export.summary import write_summary
+
+CAFFEINE_PEAKS = (
+    Peak(mz=69.0448, intensity=0.08, ion_formula="C3H5N2"),
+    Peak(mz=83.0603, intensity=0.05, ion_formula="C4H7N2"),
+    Peak(mz=91.3312, intensity=0.02, reason="no subformula"),
+    Peak(mz=110.0714, intensity=0.25, ion_formula="C5H8N3"),
+    Peak(mz=138.0662, intensity=1.0, ion_formula="C6H8N3O"),
+    Peak(mz=139.0695, intensity=0.06, reason="isotope"),
+    Peak(mz=195.0877, intensity=0.6, ion_formula="C8H11N4O2"),
+)
+
+
+def build_tree(formula, peaks, nodes, probability, optimal=True):
+    """``nodes`` holds each fragment's ion formula, peak and parent."""
+    ions = [Formula.parse(ion) for ion, _, _ in nodes]
+    exact = [ion.mass - ELECTRON for ion in ions]
+    measured = [
+        Peak(mz=round(mz, 6), intensity=0.0) if peak is None else peaks[peak]
+        for mz, (_, peak, _) in zip(exact, nodes, strict=True)
+    ]
+    fragments = tuple(
+        Fragment(
+            id=i,
+            ion_formula=str(ions[i]),
+            mz=measured[i].mz,
+            intensity=measured[i].intensity,
+            error_ppm=round((measured[i].mz / exact[i] - 1) * 1e6, 3),
+            peak=peak,
+        )
+        for i, (_, peak, _) in enumerate(nodes)
+    )
+    losses = tuple(
+        Loss(source=parent, target=i, formula=str(ions[parent] - ions[i]), weight=4.5 - i / 8)
+        for i, (_, _, parent) in enumerate(nodes)
+        if i
+    )
+    weight = sum((loss.weight for loss in losses), 0.0)
+    return Tree(
+        formula=formula,
+        adduct="[M+H]+",
+        ion_formula=str(ions[0]),
+        score=round(10 * probability - 3, 3),
+        probability=probability,
+        weight=weight,
+        upper_bound=weight if optimal else weight + 1.5,
+        optimal=optimal,
+        algorithm="branch-and-bound",
+        explained_peaks=sum(peak is not None for _, peak, _ in nodes),
+        explained_intensity=round(sum(peak.intensity for peak in measured) / sum(p.intensity for p in peaks), 6),
+        fragments=fragments,
+        losses=losses,
+        parameters={"before": {"vertices": 9, "arcs": 21}, "after": {"vertices": 1, "arcs": 0}},
+        predicted_isotopes=(IsotopePeak(mz=195.0877, intensity=1.0), IsotopePeak(mz=196.0902, intensity=0.103)),
+    )
+
+
+@pytest.fixture(scope="session")
+def caffeine():
+    right = [("C8H11N4O2", 6, None), ("C6H8N3O", 4, 0), ("C5H8N3", 3, 1), ("C4H7N2", 1, 2), ("C3H5N2", 0, 2)]
+    wrong = [("C7H15O6", None, None), ("C4H10O5", 4, 0)]
+    return Annotation(
+        compound="17",
+        sample="plate 1/A01",
+        source_file="plate 1/A01.mgf",
+        name="Caffeine",
+        precursor_mz=195.08765432,
+        rt_seconds=182.4,
+        polarity="positive",
+        notes=("polarity assumed positive", "isotope pattern used"),
+        peaks=CAFFEINE_PEAKS,
+        measured_isotopes=(IsotopePeak(mz=195.0877, intensity=1.0), IsotopePeak(mz=196.0904, intensity=0.11)),
+        trees=(
+            build_tree("C8H10N4O2", CAFFEINE_PEAKS, right, 0.97),
+            build_tree("C7H14O6", CAFFEINE_PEAKS, wrong, 0.02, optimal=False),
+        ),
+    )
+
+
+@pytest.fixture(scope="session")
+def glucoside():
+    """Loses a hexose in two steps, and the precursor's peak did not survive."""
+    peaks = (
+        Peak(mz=303.0499, intensity=1.0, ion_formula="C15H11O7"),
+        Peak(mz=447.0922, intensity=0.1, ion_formula="C21H19O11"),
+    )
+    nodes = [("C21H21O12", None, None), ("C21H19O11", 1, 0), ("C15H11O7", 0, 1)]
+    tree = build_tree("C21H20O12", peaks, nodes, 0.6)
+    return Annotation(
+        compound="007", sample="extract", precursor_mz=465.1028, polarity="positive", peaks=peaks, trees=(tree,)
+    )
+
+
+@pytest.fixture(scope="session")
+def failed():
+    return Annotation(
+        compound="18",
+        sample="plate 1/A01",
+        source_file="plate 1/A01.mgf",
+        precursor_mz=400.2,
+        polarity="negative",
+        status="unsupported_charge",
+        reason="the charge is 2; only singly charged ions are annotated",
+    )
+
+
+@pytest.fixture(scope="session")
+def random_annotation(caffeine):
+    """Makes an annotation whose tree has so many fragments, each below one of the last ``reach`` ones."""
+
+    def make(size, seed=0, reach=12):
+        generator = random.Random(seed)
+        ions = [Formula({"C": size + 5, "H": 2 * size - i, "N": 2, "O": 5}) - Formula({"C": i}) for i in range(size)]
+        peaks = tuple(
+            Peak(mz=round(ion.mass - ELECTRON, 4), intensity=round(generator.random(), 3), ion_formula=str(ion))
+            for ion in reversed(ions)
+        )
+        nodes = [
+            (str(ion), size - 1 - i, i and generator.randrange(max(0, i - reach), i)) for i, ion in enumerate(ions)
+        ]
+        tree = build_tree(str(ions[0] - Formula({"H": 1})), peaks, nodes, 0.8)
+        return replace(caffeine, precursor_mz=peaks[-1].mz, peaks=peaks, measured_isotopes=(), trees=(tree,))
+
+    return make
+
+
+@pytest.fixture
+def write_results(tmp_path):
+    """Writes annotations into a results folder, as a run does."""
+
+    def write(*annotations, settings=None):
+        folder = tmp_path / "results"
+        folder.mkdir(exist_ok=True)
+        for annotation in annotations:
+            for name, content in tree_files(annotation).items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(content)
+        digests = [digest(annotation) for annotation in annotations]
+        write_summary(digests, folder)
+        write_report(digests, folder / "report.html", settings)
+        return folder
+
+    return write

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import pytest
+
+from fraggraph.errors import FraggraphError
+from fraggraph.export.results import find_annotation
+
+
+def test_a_compound_is_found_by_id_or_name(write_results, caffeine, glucoside, failed):
+    odd = replace(glucoside, compound="=A1/../b")
+    folder = write_results(caffeine, glucoside, failed, odd)
+    assert find_annotation(folder, "17") == find_annotation(folder, "caffeine") == caffeine
+    assert find_annotation(folder, "007").trees[0].formula == "C21H20O12"
+    assert find_annotation(folder, "18") == failed
+    assert find_annotation(folder, "=A1/../b").compound == find_annotation(folder, "'=A1/../b").compound == odd.compound
+
+
+def test_an_id_in_two_samples_needs_the_sample(write_results, caffeine):
+    folder = write_results(caffeine, replace(caffeine, sample="B02"), replace(caffeine, sample="B02", compound="19"))
+    assert find_annotation(folder, "17", "B02").sample == "B02"
+    with pytest.raises(FraggraphError, match=r"several samples.*'plate 1/A01', 'B02'"):
+        find_annotation(folder, "17")
+    with pytest.raises(FraggraphError, match="give the id: '17', '19'"):
+        find_annotation(folder, "Caffeine", "B02")
+    with pytest.raises(FraggraphError, match=r"no sample 'B03'.*did you mean 'B02'"):
+        find_annotation(folder, "17", "B03")
+
+
+def test_what_is_missing_is_named(write_results, caffeine, tmp_path):
+    folder = write_results(caffeine)
+    with pytest.raises(FraggraphError, match=r"no compound '177'.*did you mean '17'"):
+        find_annotation(folder, "177")
+    with pytest.raises(FraggraphError, match=r"no compounds\.tsv"):
+        find_annotation(tmp_path, "17")
+    tree = folder / "trees/plate 1/A01/17.json"
+    tree.write_text(tree.read_text()[:300])
+    with pytest.raises(FraggraphError, match=r"17\.json: not a fraggraph tree file"):
+        find_annotation(folder, "17")
+    tree.unlink()
+    with pytest.raises(FraggraphError, match=r"17\.json is missing"):
+        find_annotation(folder, "17")
+    (folder / "compounds.tsv").write_text("sample,compound\n")
+    with pytest.raises(FraggraphError, match="lacks the columns"):
+        find_annotation(folder, "17")
