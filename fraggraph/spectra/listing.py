@@ -1,0 +1,115 @@
+"""Which files of a folder hold spectra, and what their samples are called."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from fraggraph.spectra import formats
+
+VENDOR, EMPTY = "vendor", "empty"
+_FORMAT_OF = {".mgf": "mgf", ".msp": "msp", ".mat": "mat", ".ms": "ms", ".mzml": "mzml", ".mzxml": "mzxml"}
+# Files of these kinds hold spectra only if their content says so.
+_GENERAL = {".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".xy", ".xml", ".mb", ".massbank", ".nist", ".mspec", ""}
+_VENDOR_FILES = {".raw", ".wiff", ".wiff2", ".lcd", ".qgd", ".baf", ".tdf", ".tsf", ".yep", ".t2d", ".uep"}
+_VENDOR_FOLDERS = {".d", ".raw"}
+_ADVICE = (
+    ({".zip", ".tar", ".tgz", ".7z", ".rar", ".bz2", ".xz", ".zst"}, "an archive; unpack it if it holds spectra"),
+    ({".mzmlb", ".mz5", ".mzdata", ".cdf", ".ms2", ".cef"}, "a format that is not read; convert it to mzML or MGF"),
+    ({".xlsx", ".xls", ".ods"}, "a spreadsheet; save it as CSV if it is a peak list"),
+)
+
+
+class Entry(NamedTuple):
+    """A file or vendor's folder with its format, or with the reason why it is skipped."""
+
+    path: Path
+    format: str | None
+    reason: str = ""
+
+
+def walk(root: Path, excluded: set[Path]) -> Iterator[Entry]:
+    """Everything at or below ``root``, but for the ``excluded`` paths, which are resolved ones."""
+    if root.is_dir() and not _is_vendor_folder(root):
+        yield from _walk_folder(root, excluded, (root.resolve(),))
+    else:
+        yield classify(root, chosen=True)
+
+
+def _walk_folder(folder: Path, excluded: set[Path], above: tuple[Path, ...]) -> Iterator[Entry]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        yield Entry(folder, None, f"the folder cannot be read ({error.strerror})")
+        return
+    for path in paths:
+        real = Path(os.path.realpath(path)) if os.path.islink(path) else above[-1] / path.name
+        if real in excluded or path.name == ".snakemake":
+            continue
+        if path.name.startswith((".", "~$")) or path.name == "__MACOSX":
+            yield Entry(path, None, "hidden")
+        elif not os.path.isdir(path) or _is_vendor_folder(path):
+            yield classify(path)
+        elif any(parent.is_relative_to(real) for parent in above):
+            yield Entry(path, None, "a link back to a folder above")
+        elif os.path.isfile(path / "run.json") and os.path.isfile(path / "compounds.tsv"):
+            yield Entry(path, None, "the results of another run")
+        else:
+            yield from _walk_folder(path, excluded, (*above, real))
+
+
+def _is_vendor_folder(path: Path) -> bool:
+    """Some converters write their mzML or MGF into the vendor's folder; then that is what the user wants."""
+    if path.suffix.lower() not in _VENDOR_FOLDERS:
+        return False
+    return not any(extension(inner.name) in (".mgf", ".mzml", ".mzxml", ".msp") for inner in path.glob("*"))
+
+
+def classify(path: Path, chosen: bool = False) -> Entry:
+    """The content outranks the extension. A file that the user has ``chosen`` is looked into whatever its name."""
+    kind = extension(path.name)
+    if kind in _VENDOR_FILES or os.path.isdir(path):
+        return Entry(path, VENDOR)
+    named = _FORMAT_OF.get(kind)
+    if not (named or chosen or kind in _GENERAL):
+        return Entry(path, None, next((advice for kinds, advice in _ADVICE if kind in kinds), "not a spectrum file"))
+    if not os.path.isfile(path):
+        # A broken link to spectra gets its row when it is read.
+        return Entry(path, None if os.path.exists(path) else named, "not a regular file")
+    head = formats.read_head(path)
+    found = formats.recognize(head)
+    if kind == ".mat" and head.startswith("MATLAB"):
+        return Entry(path, None, "a MATLAB file, not one of MS-DIAL")
+    if named and not head.strip() and os.path.getsize(path) < 100 and os.access(path, os.R_OK):
+        return Entry(path, EMPTY)
+    if named and found in (None, "peaklist", "msp" if named == "mat" else None):
+        return Entry(path, found if found == "peaklist" and not any(mark in head for mark in "=:>") else named)
+    return Entry(path, found, "" if found else "holds no spectra in a known format")
+
+
+def extension(name: str) -> str:
+    """In lower case, and without .gz."""
+    return PurePosixPath(name.lower().removesuffix(".gz")).suffix
+
+
+def shown_path(path: Path, root: Path) -> str:
+    """The path below ``root`` as tables give it. Bytes of a name that are not UTF-8 become escapes."""
+    name = path.name if path == root else path.relative_to(root).as_posix()
+    return os.fsencode(name).decode("utf-8", "backslashreplace")
+
+
+def sample_names(source_files: list[str]) -> list[str]:
+    """Each path without its extension, but with it where two would collide."""
+    names = [_stem(source_file) for source_file in source_files]
+    while True:
+        uses = Counter(names)
+        longer = [full if uses[name] > 1 else name for name, full in zip(names, source_files, strict=True)]
+        if longer == names:
+            return names
+        names = longer
+
+
+def _stem(source_file: str) -> str:
+    name = source_file[:-3] if source_file.lower().endswith(".gz") else source_file
+    return name[: len(name) - len(PurePosixPath(name).suffix)]

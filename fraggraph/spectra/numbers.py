@@ -1,0 +1,27 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+
+_PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_GROUP_MARKS = re.compile("(?<=[0-9])['\u2019 \xa0\u202f](?=[0-9]{3}(?![0-9]))")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+(?:[.,][0-9]*)?") for mark in ".,"}
+
+
+def parse_number(text: str, decimal: str | None = None) -> float | None:
+    """The number, or None. ``decimal`` is the mark that the numbers around it use: it settles what 1,234 means.
+
+    >>> parse_number("195,0877"), parse_number("1,043.544"), parse_number("1,234"), parse_number("1,234", ".")
+    (195.0877, 1043.544, 1.234, 1234.0)
+    """
+    text = _GROUP_MARKS.sub("", text.strip()).replace("\N{MINUS SIGN}", "-")
+    marks = [letter for letter in text if letter in ".,"]
+    if marks and (len(marks) > 1 or decimal not in (None, marks[0])) and _GROUPED[marks[0]].fullmatch(text):
+        grouped = len(set(marks)) == 2 or len(text.rpartition(marks[0])[2]) == 3
+        text = text.replace(marks[0], "") if grouped else text
+    text = text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark of a written m/z, if it has one."""
+    return next((letter for letter in reversed(text) if letter in ".,"), None)
