@@ -40,6 +40,11 @@ class Tally:
     ms1_read: int = 0
     msn_read: int = 0
 
+    def count(self, level: int) -> None:
+        self.ms1_read += level == 1
+        self.ms2_read += level == 2
+        self.msn_read += level > 2
+
     def __str__(self) -> str:
         return (
             f"{self.ms2_read} MS/MS spectra read, {self.ms2_used} used, {self.ms2_read - self.ms2_used} skipped; "

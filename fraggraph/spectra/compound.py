@@ -40,3 +40,5 @@ class Compound:
     notes: tuple[str, ...] = ()
     # Other header fields of the first block, with keys in lower case; training reads `lab` and `peak_list`.
     metadata: dict[str, str] = field(default_factory=dict)
+    # An earlier id of the sample differs from this one only by case, so its files need another name.
+    case_twin: bool = False

@@ -14,7 +14,8 @@ from fraggraph.spectra.spool import Spool
 PRECURSOR_TOLERANCE = 0.01
 # Isomers often share a library's name. An id says that blocks are one feature; a name does only if they co-elute.
 NAME_SECONDS = 60.0
-FILE_FAULTS = ("damaged_file", "unreadable_file", "empty_file", "vendor_format")
+# The id of a row that stands for a fault of the file.
+FAULT_ID = "unread"
 
 _PLACEHOLDER = re.compile(r"(?:unknown|unidentified|unnamed|untitled|no ?name|w/o ms2:? ?(?:unknown)?)", re.IGNORECASE)
 
@@ -38,6 +39,7 @@ class _Key(NamedTuple):
     rt_seconds: float | None
     status: str | None
     continues: bool
+    ends_file: bool
 
 
 @dataclass(slots=True)
@@ -94,7 +96,7 @@ def _key(spectrum: Spectrum) -> _Key:
     ids = spectrum.feature_id, scans, spectrum.title, spectrum.accession
     status = spectrum.problem.status if spectrum.problem else None
     ion = spectrum.level, spectrum.precursor_mz, spectrum.polarity, spectrum.rt_seconds
-    return _Key(*ids, *ion, status, spectrum.continues)
+    return _Key(*ids, *ion, status, spectrum.continues, spectrum.ends_file)
 
 
 def _scans_are_ids(keys: list[_Key]) -> bool:
@@ -121,9 +123,9 @@ def _plan(keys: list[_Key]) -> list[_Plan]:
     plan = None
     for index, key in enumerate(keys):
         name, firm = _own_id(key, use_scans)
-        alone = key.status in FILE_FAULTS or (not firm and bool(key.status or _PLACEHOLDER.fullmatch(name or "")))
+        alone = key.status == "damaged_file" or (not firm and bool(key.status or _PLACEHOLDER.fullmatch(name or "")))
         mass = round(key.precursor_mz or 0)
-        if not (plan and key.continues and key.status not in FILE_FAULTS):
+        if not (plan and key.continues and key.status != "damaged_file"):
             if name is None:
                 earlier = [plan] if plan and plan.id is None else []
             else:
@@ -157,17 +159,25 @@ def _adopt_surveys(plans: list[_Plan]) -> list[_Plan]:
 
 
 def _unique_ids(plans: list[_Plan]) -> Iterator[tuple[str, list[str]]]:
-    """The first compound of an id keeps it; the others get _2, _3 and so on, but never an id that the file uses."""
+    """The first compound of an id keeps it. No other gets an id that the file uses."""
     uses = Counter(plan.id for plan in plans if plan.id is not None)
     unclaimed, taken, suffixes = set(uses), set(uses), Counter[str]()
     for position, plan in enumerate(plans, 1):
-        base = name = plan.id or str(position)
+        name = plan.id or (FAULT_ID if plan.first.ends_file else str(position))
+        shared = uses[name] if plan.id else 0
+        notes = [f"{shared} compounds share the id {quote(name)}; they were split"] if shared > 1 else []
         if plan.id in unclaimed:
-            unclaimed.remove(base)
+            unclaimed.remove(name)
+            yield name, notes
         else:
-            while name in taken:
-                suffixes[base] += 1
-                name = f"{base}_{suffixes[base] + 1}"
-            taken.add(name)
-        shared = plan.id is not None and uses[base] > 1
-        yield name, [f"{uses[base]} compounds share the id {quote(base)}; they were split"] if shared else []
+            yield free_id(name, taken, suffixes), notes
+
+
+def free_id(base: str, taken: set[str], suffixes: Counter[str]) -> str:
+    """Take the id, or else the id with _2, _3 and so on. ``suffixes`` remembers how far each has got."""
+    name = base
+    while name in taken:
+        suffixes[base] += 1
+        name = f"{base}_{suffixes[base] + 1}"
+    taken.add(name)
+    return name

@@ -3,20 +3,23 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from fraggraph.errors import FraggraphError
-from fraggraph.spectra import formats, listing
+from fraggraph.spectra import files, listing
 from fraggraph.spectra.assembly import Overrides, Tally, assemble
 from fraggraph.spectra.compound import Compound
-from fraggraph.spectra.grouping import Group, group_spectra
-from fraggraph.spectra.record import Unreadable
-from fraggraph.spectra.spectrum import Spectrum, interpret
+from fraggraph.spectra.grouping import Group
+from fraggraph.spectra.sheet import read_sheet
+from fraggraph.spectra.sheetfiles import FileFinder
+from fraggraph.spectra.text import folded
 
 __all__ = ["InputFile", "Inputs", "Overrides", "Skipped", "Tally", "find_inputs", "read_compounds", "read_path"]
 
 PathLike = str | os.PathLike[str]
+_Named = tuple[Overrides, Path | None]
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Inputs:
     notes: tuple[str, ...] = ()
 
 
-def find_inputs(path: PathLike, samples: PathLike | None = None, exclude: Iterable[PathLike] = ()) -> Inputs:
+def find_inputs(
+    path: PathLike, samples: PathLike | None = None, exclude: PathLike | Iterable[PathLike] | None = None
+) -> Inputs:
     """List the spectra at or below ``path``, reading only the start of each file.
 
     ``exclude`` names folders or files that are no input, such as the results. Raises ``FraggraphError`` if the path
@@ -59,17 +64,19 @@ def find_inputs(path: PathLike, samples: PathLike | None = None, exclude: Iterab
     root = Path(os.path.abspath(path))
     if not os.path.exists(root):
         raise FraggraphError(f"spectra: {path} does not exist")
-    excluded = {Path(os.path.realpath(other)) for other in (*exclude, *([samples] if samples else []))}
+    others = [exclude] if isinstance(exclude, str | os.PathLike) else exclude or []
+    excluded = {Path(os.path.realpath(other)) for other in (*others, samples) if other}
     entries = {listing.shown_path(entry.path, root): entry for entry in listing.walk(root, excluded)}
+    named, notes = _apply_sheet(Path(os.path.abspath(samples)), root, entries) if samples else ({}, [])
     names = sorted(name for name, entry in entries.items() if entry.format)
     skipped = tuple(sorted(Skipped(name, entry.reason) for name, entry in entries.items() if not entry.format))
     if all(entries[name].format == listing.EMPTY for name in names):
         raise FraggraphError(_no_spectra(path, names, skipped))
-    files = [
-        InputFile(entries[name].path, sample, name, entries[name].format or "")
+    found = [
+        InputFile(entries[name].path, sample, name, entries[name].format or "", *named.get(name, (Overrides(), None)))
         for name, sample in zip(names, listing.sample_names(names), strict=True)
     ]
-    return Inputs(tuple(files), skipped)
+    return Inputs(tuple(found), skipped, tuple(notes))
 
 
 def _no_spectra(path: PathLike, empty: list[str], skipped: tuple[Skipped, ...]) -> str:
@@ -88,8 +95,12 @@ def read_compounds(input_file: InputFile, polarity: str = "auto", tally: Tally |
     tally = tally or Tally()
     given = input_file.overrides
     given = replace(given, polarity=given.polarity or (None if polarity == "auto" else polarity))
-    for group in _read_groups(input_file, tally):
+    seen = set()
+    for group in _groups(input_file, tally):
         compound = assemble(group, given, input_file.sample, input_file.source_file)
+        if folded(compound.id) in seen:
+            compound = replace(compound, case_twin=True)
+        seen.add(folded(compound.id))
         tally.compounds += 1
         tally.ms2_used += len(compound.ms2) if compound.status == "ok" else 0
         yield compound
@@ -97,23 +108,42 @@ def read_compounds(input_file: InputFile, polarity: str = "auto", tally: Tally |
 
 def read_path(path: PathLike, samples: PathLike | None = None, polarity: str = "auto") -> Iterator[Compound]:
     """Every compound at or below ``path``. Raises as ``find_inputs`` does, at once."""
-    files = find_inputs(path, samples).files
-    return (compound for input_file in files for compound in read_compounds(input_file, polarity))
+    found = find_inputs(path, samples).files
+    return (compound for input_file in found for compound in read_compounds(input_file, polarity))
 
 
-def _read_groups(input_file: InputFile, tally: Tally) -> Iterator[Group]:
-    return group_spectra(_read_spectra(input_file, tally))
+def _apply_sheet(path: Path, root: Path, entries: dict[str, listing.Entry]) -> tuple[dict[str, _Named], list[str]]:
+    """What the sheet says of each file, and its notes. ``entries`` learns which files are peak lists or MS1 files."""
+    sheet = read_sheet(path)
+    finder = FileFinder(dict(entries), (root if root.is_dir() else root.parent, path.parent))
+    named: dict[str, _Named] = {}
+    surveys = []
+    for row in sheet.rows:
+        name, found = finder.find(row.file, row.where)
+        survey, ms1_file = finder.find(row.ms1_file, row.where) if row.ms1_file else (None, None)
+        surveys.append(survey)
+        if name is None:
+            sheet.notes.append(f"{row.where}: {found} is not among the spectra, so the row is not used")
+        elif named.setdefault(name, (row.overrides, ms1_file)) != (row.overrides, ms1_file):
+            raise FraggraphError(f"{row.where}: an earlier row says otherwise of {name}; keep one row for each file")
+        elif not entries[name].format:
+            if not found.is_file():
+                raise FraggraphError(f"{row.where}: {name} is not a file that can be read")
+            entries[name] = listing.Entry(found, listing.classify(found, chosen=True).format or "peaklist")
+    for survey in surveys:
+        # A sheet that lists every file of the folder has a row for the MS1 file too.
+        if survey and not (survey in named and (named[survey][0].precursor_mz or named[survey][1])):
+            entries[survey] = listing.Entry(entries[survey].path, None, "read as the MS1 file of another")
+    return named, sheet.notes
 
 
-def _read_spectra(input_file: InputFile, tally: Tally) -> Iterator[Spectrum]:
-    empty = True
-    try:
-        if input_file.format not in formats.RECORD_READERS:
-            raise Unreadable("vendor_format", "a vendor's raw data; convert it to centroided mzML with msconvert")
-        for record in formats.RECORD_READERS[input_file.format](input_file.path):
-            empty = False
-            yield interpret(record)
-        if empty:
-            raise Unreadable("damaged_file", f"holds no record in the {input_file.format} format; export it again")
-    except Unreadable as problem:
-        yield Spectrum(problem=problem)
+def _groups(input_file: InputFile, tally: Tally) -> Iterator[Group]:
+    """The file's groups, with the sheet's MS1 file and, where the file has just one compound, the sheet's id."""
+    surveys = files.read_surveys(input_file.ms1_file) if input_file.ms1_file else []
+    tally.ms1_read += len(surveys)
+    groups = files.read_groups(input_file.path, input_file.format, tally)
+    if name := input_file.overrides.compound:
+        first = list(islice(groups, 2))
+        groups = chain(first if first[1:] else [first[0]._replace(id=name)], groups)
+    for group in groups:
+        yield group._replace(spectra=group.spectra + surveys)

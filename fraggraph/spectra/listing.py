@@ -1,12 +1,15 @@
 """Which files of a folder hold spectra, and what their samples are called."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from fraggraph.spectra import formats
+from fraggraph.spectra.grouping import free_id
+from fraggraph.spectra.text import folded
 
 VENDOR, EMPTY = "vendor", "empty"
 _FORMAT_OF = {".mgf": "mgf", ".msp": "msp", ".mat": "mat", ".ms": "ms", ".mzml": "mzml", ".mzxml": "mzxml"}
@@ -94,22 +97,25 @@ def extension(name: str) -> str:
 
 
 def shown_path(path: Path, root: Path) -> str:
-    """The path below ``root`` as tables give it. Bytes of a name that are not UTF-8 become escapes."""
+    """The path below ``root`` as tables give it. Control characters and bytes that are not UTF-8 become escapes."""
     name = path.name if path == root else path.relative_to(root).as_posix()
-    return os.fsencode(name).decode("utf-8", "backslashreplace")
+    return re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029]", _escape, os.fsencode(name).decode("utf-8", "backslashreplace"))
+
+
+def _escape(match: re.Match[str]) -> str:
+    return match[0].encode("unicode_escape").decode()
 
 
 def sample_names(source_files: list[str]) -> list[str]:
-    """Each path without its extension, but with it where two would collide."""
-    names = [_stem(source_file) for source_file in source_files]
-    while True:
-        uses = Counter(names)
-        longer = [full if uses[name] > 1 else name for name, full in zip(names, source_files, strict=True)]
-        if longer == names:
-            return names
-        names = longer
+    """Each path without its extension, but with it where two would collide, also on a case-blind file system."""
+    names, longer = [], [stem(source_file) for source_file in source_files]
+    while longer != names:
+        names, uses = longer, Counter(map(folded, longer))
+        longer = [full if uses[folded(name)] > 1 else name for name, full in zip(names, source_files, strict=True)]
+    taken, suffixes = set[str](), Counter[str]()
+    return [name + free_id(folded(name), taken, suffixes).removeprefix(folded(name)) for name in names]
 
 
-def _stem(source_file: str) -> str:
+def stem(source_file: str) -> str:
     name = source_file[:-3] if source_file.lower().endswith(".gz") else source_file
     return name[: len(name) - len(PurePosixPath(name).suffix)]

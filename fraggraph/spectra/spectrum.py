@@ -52,6 +52,8 @@ class Spectrum:
     title: str | None = None
     accession: str | None = None
     continues: bool = False
+    # Stands for a fault of the file, and for no record.
+    ends_file: bool = False
     problem: Unreadable | None = None
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)

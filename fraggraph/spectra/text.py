@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -90,6 +91,11 @@ def legible(text: str) -> tuple[str, bool]:
     if guessed:
         text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     return "".join(letter if letter.isprintable() else " " for letter in text).strip(), guessed
+
+
+def folded(name: str) -> str:
+    """The same for all names that a case-blind file system takes for one."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 class Lines:

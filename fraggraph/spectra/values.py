@@ -122,3 +122,15 @@ def instrument_kind(text: str) -> str | None:
     """``orbitrap``, ``qtof``, ``fticr`` or ``UNIT_MASS``, from a model's or an analyzer's name."""
     words = text.lower().replace("_", " ")
     return next((kind or None for kind, pattern in _INSTRUMENTS if pattern.search(words)), None)
+
+
+def configuration_kind(model: str, analyzers: str, one_of_several: bool) -> str | None:
+    """The kind of one instrument configuration of a run.
+
+    The model outranks the analyzer, since converters have called the Orbitrap an ion cyclotron or an ion trap. Only
+    where a hybrid lists each of its analyzers does a trap mean unit mass.
+    """
+    by_model, by_analyzer = instrument_kind(model), instrument_kind(analyzers)
+    if by_model == UNIT_MASS or (by_analyzer == UNIT_MASS and one_of_several):
+        return by_analyzer or by_model
+    return by_model or by_analyzer

@@ -10,6 +10,10 @@ from fraggraph.spectra.record import Record, Unreadable
 from fraggraph.spectra.text import read_text
 
 RUN_FORMATS = ("mzml", "mzxml")
+TITLES = {
+    "mgf": "MGF", "msp": "MSP", "mat": "MS-DIAL .mat", "ms": "SIRIUS .ms", "massbank": "MassBank",
+    "peaklist": "peak list", "mzml": "mzML", "mzxml": "mzXML",
+}  # fmt: skip
 RECORD_READERS: dict[str, Callable[[Path], Iterator[Record]]] = {
     "mgf": mgf.read,
     "msp": msp.read,

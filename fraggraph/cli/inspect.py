@@ -1,0 +1,90 @@
+"""``fraggraph inspect``: what would be read, and what would be declined."""
+
+import argparse
+from collections import Counter
+from dataclasses import dataclass, field
+
+from fraggraph.spectra.compound import Compound
+from fraggraph.spectra.formats import TITLES
+from fraggraph.spectra.inputs import Tally, find_inputs, read_compounds
+
+SHOWN = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a folder of spectra, or one file")
+    parser.add_argument("--samples", metavar="SHEET", help="a sample sheet")
+    parser.add_argument("--polarity", choices=("auto", "positive", "negative"), default="auto", help="as in a run")
+    parser.add_argument("--all", action="store_true", help=f"list every file and problem, not the first {SHOWN}")
+
+
+@dataclass
+class _Census:
+    statuses: Counter[str] = field(default_factory=Counter)
+    polarities: Counter[str] = field(default_factory=Counter)
+    adducts: Counter[str] = field(default_factory=Counter)
+    instruments: Counter[str] = field(default_factory=Counter)
+    notes: Counter[str] = field(default_factory=Counter)
+    problems: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    with_ms1: int = 0
+
+    def add(self, compound: Compound) -> None:
+        self.statuses[compound.status] += 1
+        self.notes.update(compound.notes)
+        if compound.status == "ok":
+            self.polarities[compound.polarity or "not stated"] += 1
+            self.adducts[compound.adduct or "not stated"] += 1
+            self.instruments[compound.instrument or "not stated"] += 1
+            self.with_ms1 += compound.ms1 is not None
+        else:
+            places = self.problems.setdefault((compound.status, compound.reason), [])
+            places.append(f"{compound.source_file}: {compound.id}")
+
+
+def run(args: argparse.Namespace) -> int:
+    """The exit status is 1 if no compound could be annotated."""
+    inputs = find_inputs(args.path, args.samples)
+    census, tally, table = _Census(), Tally(), []
+    for input_file in inputs.files:
+        before, usable = tally.compounds, census.statuses["ok"]
+        for compound in read_compounds(input_file, args.polarity, tally):
+            census.add(compound)
+        counts = f"{tally.compounds - before:>9} {census.statuses['ok'] - usable:>7}"
+        table.append(f"{counts}  {TITLES.get(input_file.format, input_file.format):<12}  {input_file.source_file}")
+    limit = None if args.all else SHOWN
+    formats = Counter(TITLES.get(input_file.format, input_file.format) for input_file in inputs.files)
+    print(f"Files        {len(inputs.files)} ({_counts(formats)}); {len(inputs.skipped)} skipped")
+    print(f"Spectra      {tally}")
+    print(f"Compounds    {tally.compounds} ({_counts(census.statuses)})")
+    if census.statuses["ok"]:
+        print(f"Polarities   {_counts(census.polarities)}")
+        print(f"Adducts      {_counts(census.adducts)}")
+        print(f"Instruments  {_counts(census.instruments)}")
+        print(f"With MS1     {census.with_ms1}")
+    _section(f"  {'compounds':>9} {'usable':>7}  {'format':<12}  file", table, limit and 3 * limit)
+    _section("Problems", _problem_lines(census, limit), limit)
+    _section("Notes", [*inputs.notes, *(f"{count} x {note}" for note, count in census.notes.most_common())], limit)
+    _section("Skipped", [f"{path}: {reason}" for path, reason in inputs.skipped], limit)
+    return 0 if census.statuses["ok"] else 1
+
+
+def _counts(counter: Counter[str]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counter.most_common())
+
+
+def _problem_lines(census: _Census, limit: int | None) -> list[str]:
+    lines = []
+    for (status, reason), places in sorted(census.problems.items(), key=lambda problem: -len(problem[1])):
+        shown = places[: limit and 3]
+        more = f"; and {len(places) - len(shown)} more" if len(places) > len(shown) else ""
+        lines.append(f"{len(places)} x {status}: {reason}\n      {'; '.join(shown)}{more}")
+    return lines
+
+
+def _section(title: str, lines: list[str], limit: int | None) -> None:
+    if lines:
+        print(f"\n{title}")
+        for line in lines[:limit]:
+            print(f"  {line}")
+        if limit and len(lines) > limit:
+            print(f"  and {len(lines) - limit} more; --all lists them")
