@@ -38,3 +38,5 @@ _NAMES = {
 }  # fmt: skip
 
 LOSS_NAMES = {str(Formula.parse(formula)): name for formula, name in _NAMES.items()}
+# Chemists write HCN and NH3 where Hill order has CHN and H3N, and so do the drawings.
+LOSS_SPELLINGS = {hill: formula for formula in _NAMES if (hill := str(Formula.parse(formula))) != formula}

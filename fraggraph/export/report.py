@@ -11,7 +11,8 @@ from typing import Any
 
 from fraggraph.annotate.result import Annotation, IsotopePeak, Tree
 from fraggraph.export.layout import tree_layout
-from fraggraph.export.losses import LOSS_NAMES
+from fraggraph.export.losses import LOSS_NAMES, LOSS_SPELLINGS
+from fraggraph.export.notation import is_radical
 from fraggraph.export.tree_json import rounded
 from fraggraph.version import __version__
 
@@ -31,7 +32,9 @@ def write_report(digests: Iterable[str | bytes], path: Path, settings: Mapping[s
         "style": (_PAGE / "report.css").read_text(encoding="utf-8"),
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        "run": _embeddable({"version": __version__, "settings": shown, "lossNames": LOSS_NAMES}),
+        "run": _embeddable(
+            {"version": __version__, "settings": shown, "lossNames": LOSS_NAMES, "lossSpellings": LOSS_SPELLINGS}
+        ),
     }
     before, after = (_PAGE / "report.html").read_text(encoding="utf-8").split("$compounds")
     with open(path, "w", encoding="utf-8", newline="") as file:
@@ -106,6 +109,7 @@ def _tree(tree: Tree, shown_peaks: dict[int, int]) -> dict[str, Any]:
         "fragments": [
             [
                 fragment.ion_formula,
+                int(is_radical(fragment.ion_formula)),
                 None if fragment.peak is None else shown_peaks[fragment.peak],
                 rounded(fragment.error_ppm, 1),
                 *places[fragment.id],

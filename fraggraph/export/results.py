@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
-from fraggraph.annotate.result import Annotation
+from fraggraph.annotate.result import Annotation, Tree
 from fraggraph.errors import FraggraphError
 from fraggraph.export.names import from_cell, one_line
 from fraggraph.export.rows import NOTE_SEPARATOR
@@ -85,6 +85,15 @@ def read_annotation(results: str | PathLike[str], row: dict[str, str]) -> Annota
         reason=row["reason"],
         notes=tuple(row["notes"].split(NOTE_SEPARATOR)) if row["notes"] else (),
     )
+
+
+def ranked_tree(annotation: Annotation, rank: int) -> Tree:
+    """The tree of the candidate with this rank, counted from 1."""
+    if not annotation.trees:
+        raise FraggraphError(f"compound {annotation.compound!r} has no tree: {annotation.status}: {annotation.reason}")
+    if not 1 <= rank <= len(annotation.trees):
+        raise FraggraphError(f"compound {annotation.compound!r} has ranks 1 to {len(annotation.trees)}, not {rank}")
+    return annotation.trees[rank - 1]
 
 
 def _suggestion(wanted: str, names: list[str]) -> str:

@@ -7,10 +7,12 @@ async function unpack(compound) {
   const details = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
   details.peaks = details.peaks.map(([mz, intensity, reason]) => ({ mz, intensity, reason }));
   for (const tree of details.trees) {
-    tree.fragments = tree.fragments.map(([formula, position, error, column, level, parent, loss, weight]) => {
+    tree.fragments = tree.fragments.map(([formula, radical, position, error, column, level, parent, loss, weight]) => {
       const peak = details.peaks[position];
       const { mz, intensity } = peak ?? { mz: compound.mz, intensity: 0 };
-      return { formula, peak, mz, intensity, error, column, level, parent, loss, weight, children: [] };
+      const charge = (radical ? "•" : "") + chargeSign(tree.adduct);
+      const incoming = { parent, weight, loss: run.lossSpellings[loss] ?? loss, lossName: run.lossNames[loss] };
+      return { formula, charge, peak, mz, intensity, error, column, level, ...incoming, children: [] };
     });
     for (const fragment of tree.fragments.slice(1).sort((a, b) => a.column - b.column)) {
       fragment.parent = tree.fragments[fragment.parent];
@@ -35,7 +37,7 @@ async function showCompound(compound) {
 function compoundHeading(compound, details) {
   const facts = [
     compound.mz != null && [html("i", {}, "m/z"), ` ${fixed(compound.mz, 4)}`],
-    compound.rt != null && `${fixed(compound.rt / 60, 2)} min`,
+    minutes(compound.rt),
     details.polarity,
     details.peakCount > 0 && counted(details.peakCount, "peak"),
     details.file || compound.sample,
@@ -43,7 +45,7 @@ function compoundHeading(compound, details) {
   return html(
     "div",
     {},
-    html("h2", {}, compound.id, compound.name && compound.name !== compound.id ? [" ", html("span", {}, compound.name)] : null),
+    html("h2", {}, compoundNames(compound)),
     html("p", { class: "facts" }, facts.filter(Boolean).map((fact) => html("span", {}, fact))),
     details.notes.length > 0 && html("p", { class: "note" }, `Notes: ${details.notes.join("; ")}`),
   );
@@ -99,7 +101,7 @@ function showCandidate(rank) {
     for (const node of byId("candidate").querySelectorAll(".lit")) node.classList.remove("lit");
     drawing.boxes.get(fragment)?.classList.add("lit");
     spectrum.lines.get(peak)?.classList.add("lit");
-    if (target) showTooltip(target, fragment ? fragmentLines(fragment, tree) : peakLines(peak, rank));
+    if (target) showTooltip(target, fragment ? fragmentLines(fragment) : peakLines(peak, rank));
     else hideTooltip();
   }
 
@@ -129,10 +131,10 @@ function treeTitle(tree) {
   return ["Tree of ", formulaHtml(tree.formula), " ", adductHtml(tree.adduct), " ", html("span", { class: "minor" }, proof)];
 }
 
-function fragmentLines(fragment, tree) {
-  const name = run.lossNames[fragment.loss];
+function fragmentLines(fragment) {
+  const name = fragment.lossName;
   return [
-    html("b", {}, formulaHtml(fragment.formula, chargeSign(tree.adduct))),
+    html("b", {}, formulaHtml(fragment.formula, fragment.charge)),
     `m/z ${fixed(fragment.mz, 4)}, ${signed(fragment.error)} ppm`,
     fragment.peak ? `intensity ${percent(fragment.intensity, 1)}` : "the precursor; its peak was not seen",
     fragment.loss && ["loss of ", formulaHtml(fragment.loss), name && ` (${name})`, `, weight ${fixed(fragment.weight, 2)}`],

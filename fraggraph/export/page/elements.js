@@ -21,8 +21,10 @@ const svg = (tag, attributes = {}, ...children) =>
 const count = (number) => number.toLocaleString("en-US");
 const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 const fixed = (number, decimals) => (number == null ? "" : number.toFixed(decimals).replace("-", "−"));
-const signed = (number) => (number > 0 ? "+" : "") + fixed(number, 1);
+const signed = (number) => (Math.abs(number) < 0.05 ? "0.0" : (number > 0 ? "+" : "") + fixed(number, 1));
 const percent = (share, decimals = 0) => `${fixed(100 * share, decimals)}%`;
+const minutes = (seconds) => (seconds == null ? "" : `${fixed(seconds / 60, 2)} min`);
+const compoundNames = ({ id, name }) => [id, name && name !== id ? [" ", html("span", { class: "name" }, name)] : null];
 // Rounded down, so that no answer looks surer than it is.
 const probabilityText = (probability) => fixed(Math.floor(100 * probability + 1e-9) / 100, 2);
 const chargeSign = (adduct) => (adduct.endsWith("-") ? "−" : "+");

@@ -35,7 +35,7 @@ function spectrumChart(compound, peaks, tree, width, point) {
   }
   node.append(
     svg("path", { class: "precursor", d: `M${x(compound.mz)} ${area.bottom + 1}l-4 6h8z` }),
-    ...peakLabels(tips, explained, chargeSign(tree.adduct), area),
+    ...peakLabels(tips, explained, area),
   );
   node.addEventListener("pointermove", (event) => point(nearestPeak(event, node, tips)));
   node.addEventListener("pointerleave", () => point(null));
@@ -43,11 +43,11 @@ function spectrumChart(compound, peaks, tree, width, point) {
 }
 
 // The strongest explained peaks get their formula, wherever it covers no other label and no peak.
-function peakLabels(tips, explained, charge, area) {
+function peakLabels(tips, explained, area) {
   const taken = [];
   const labels = [];
   for (const tip of tips.filter(({ peak }) => explained.has(peak)).sort((a, b) => a.y - b.y)) {
-    const { formula } = explained.get(tip.peak);
+    const { formula, charge } = explained.get(tip.peak);
     const half = formulaWidth(formula, charge, LABEL_SIZE) / 2 + 1;
     const bottom = tip.y - 3;
     const isFree = (x) =>

@@ -2,13 +2,13 @@
 
 const PAGE_SIZE = 100;
 const samples = [...new Set(compounds.map((compound) => compound.sample))];
+// A cell has two lines, and the table sorts by either.
 const COLUMNS = [
-  { title: "Compound", key: "id" },
-  { title: "m/z", key: "mz", class: "number mz" },
-  { title: "RT (min)", key: "rt", class: "number" },
-  { title: "Formula", key: "formula" },
-  { title: "Probability", key: "probability", class: "number", descending: true },
-].filter(({ key }) => key !== "rt" || compounds.some((compound) => compound.rt != null));
+  { lines: { id: "Compound", sample: samples.length > 1 && "Sample" } },
+  { lines: { mz: "m/z", rt: compounds.some((compound) => compound.rt != null) && "RT" }, class: "number" },
+  { lines: { formula: "Formula", adduct: "Adduct" } },
+  { lines: { probability: "Probability" }, class: "number" },
+];
 const collator = new Intl.Collator("en", { numeric: true });
 const table = { rows: compounds, page: 0, sortKey: null, direction: 1, chosen: null };
 
@@ -16,12 +16,9 @@ function setUpTable() {
   const option = (value, text) => html("option", { value }, text);
   for (const [status] of statusCounts(compounds)) byId("status").append(option(status, status));
   samples.forEach((sample, i) => byId("sample").append(option(i, sample)));
-  const heading = (column) =>
-    html(
-      "th",
-      { scope: "col", class: column.class },
-      html("button", { type: "button", click: () => sortBy(column) }, column.title),
-    );
+  const button = ([key, title]) =>
+    title && html("button", { type: "button", "data-key": key, click: (event) => sortBy(event.currentTarget) }, title);
+  const heading = (column) => html("th", { scope: "col", class: column.class }, Object.entries(column.lines).map(button));
   byId("compounds").tHead.append(html("tr", {}, COLUMNS.map(heading)));
   byId("filters").addEventListener("input", refreshTable);
   byId("sample").addEventListener("input", () => showOverview(chosenSample()));
@@ -46,12 +43,14 @@ function filterByStatus(status) {
   refreshTable();
 }
 
-function sortBy(column) {
-  table.direction = table.sortKey === column.key ? -table.direction : column.descending ? -1 : 1;
-  table.sortKey = column.key;
-  [...byId("compounds").tHead.rows[0].cells].forEach((cell, i) => {
-    cell.ariaSort = COLUMNS[i] !== column ? null : table.direction > 0 ? "ascending" : "descending";
-  });
+function sortBy(button) {
+  const { key } = button.dataset;
+  table.direction = table.sortKey === key ? -table.direction : key === "probability" ? -1 : 1;
+  table.sortKey = key;
+  const head = byId("compounds").tHead;
+  for (const cell of head.rows[0].cells) cell.ariaSort = null;
+  for (const other of head.querySelectorAll("button")) other.classList.toggle("sorting", other === button);
+  button.parentElement.ariaSort = table.direction > 0 ? "ascending" : "descending";
   refreshTable();
 }
 
@@ -101,7 +100,7 @@ function showPage(page) {
 }
 
 function compoundRow(compound) {
-  const besides = [compound.name !== compound.id && compound.name, samples.length > 1 && compound.sample];
+  const names = compoundNames(compound);
   const twoLines = (first, second) => [html("div", {}, first), html("div", { class: "minor" }, second)];
   const answer = compound.formula
     ? [
@@ -112,10 +111,8 @@ function compoundRow(compound) {
   return html(
     "tr",
     { click: () => choose(compound), keydown: (event) => moveFromRow(event, compound) },
-    html("td", { class: "id", title: compound.id }, twoLines(compound.id, besides.filter(Boolean).join(" · "))),
-    html("td", { class: "number" }, fixed(compound.mz, 4)),
-    COLUMNS.some(({ key }) => key === "rt") &&
-      html("td", { class: "number" }, compound.rt == null ? "" : fixed(compound.rt / 60, 2)),
+    html("td", { class: "id", title: `${compound.id}\n${compound.sample}` }, twoLines(names, samples.length > 1 && compound.sample)),
+    html("td", { class: "number" }, twoLines(fixed(compound.mz, 4), minutes(compound.rt))),
     answer,
   );
 }

@@ -1,0 +1,133 @@
+"""A fragmentation tree: formulas on the fragments, shaded by intensity, and losses on the arcs."""
+
+import math
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon, Rectangle
+from matplotlib.path import Path
+
+from fraggraph.annotate.result import Fragment, Loss, Tree
+from fraggraph.export.figures.style import MUTED, POINTS_PER_INCH, Title, house_style, ion_label, loss_label, text_width
+from fraggraph.export.layout import Place, tree_layout
+
+_FORMULA_SIZE, _LOSS_SIZE, _SMALL_SIZE = 9, 8, 6.5
+_NODE_HEIGHT = 24
+_MARGIN, _TITLE_HEIGHT, _KEY_HEIGHT, _KEY_WIDTH = 6, 20, 20, 118
+_OUTLINE, _ARC = "#5f7d97", "#7d8996"
+# The text area of a journal's page.
+_PAGE_WIDTH, _PAGE_HEIGHT = 510, 680
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Turns places into points, from the tree's top left corner."""
+
+    places: dict[int, Place]
+    downwards: bool
+    node_width: float
+    x_step: float
+    y_step: float
+
+    def center(self, fragment: int) -> tuple[float, float]:
+        column, level = self.places[fragment]
+        x, y = (column, level) if self.downwards else (level, column)
+        return x * self.x_step + self.node_width / 2, y * self.y_step + _NODE_HEIGHT / 2
+
+    @property
+    def size(self) -> tuple[float, float]:
+        xs, ys = zip(*map(self.center, self.places), strict=True)
+        return max(xs) + self.node_width / 2, max(ys) + _NODE_HEIGHT / 2
+
+    @property
+    def zoom(self) -> float:
+        """The factor by which the tree has to shrink to fit a page."""
+        width, height = self.size
+        return min(1, _PAGE_WIDTH / width, _PAGE_HEIGHT / height)
+
+
+def tree_figure(tree: Tree, title: Title) -> Figure:
+    """The figure is as large as the tree needs. Nothing in it overlaps."""
+    with house_style():
+        grid = _grid(tree)
+        tree_width, tree_height = grid.size
+        width = max(tree_width, title.width, _KEY_WIDTH)
+        left, top = (tree_width - width) / 2, -_TITLE_HEIGHT if title.width else 0
+        bottom = tree_height + _KEY_HEIGHT
+        size = width + 2 * _MARGIN, bottom - top + 2 * _MARGIN
+        figure = Figure(figsize=(size[0] / POINTS_PER_INCH, size[1] / POINTS_PER_INCH))
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.set(xlim=(left - _MARGIN, left + width + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
+        axes.set_axis_off()
+        title.draw(figure, _MARGIN)
+        for loss in tree.losses:
+            _draw_loss(axes, grid, loss)
+        for fragment in tree.fragments:
+            _draw_fragment(axes, grid, fragment, ion_label(fragment, tree))
+        _draw_key(axes, left + width, bottom)
+    return figure
+
+
+def _grid(tree: Tree) -> _Grid:
+    """Trees grow downwards, or to the right where that fits a page clearly better."""
+    labels = [text_width(ion_label(fragment, tree), _FORMULA_SIZE) for fragment in tree.fragments]
+    node_width = max(*labels, text_width("1000.0000", _SMALL_SIZE)) + 7
+    loss_width = max((text_width(loss_label(loss), _LOSS_SIZE) for loss in tree.losses), default=0)
+    places = tree_layout(tree)
+    down = _Grid(places, True, node_width, max(node_width, loss_width) + 5, _NODE_HEIGHT + 31)
+    right = _Grid(places, False, node_width, node_width + loss_width + 18, _NODE_HEIGHT + 4)
+    return right if right.zoom > 1.15 * down.zoom else down
+
+
+def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, label: str) -> None:
+    x, y = grid.center(fragment.id)
+    box = FancyBboxPatch(
+        (x - grid.node_width / 2, y - _NODE_HEIGHT / 2),
+        grid.node_width,
+        _NODE_HEIGHT,
+        boxstyle="round,pad=0,rounding_size=3.5",
+        facecolor=_shade(fragment.intensity),
+        edgecolor=_OUTLINE,
+        linewidth=0.6,
+        linestyle="--" if fragment.peak is None else "-",
+        gid=f"fragment-{fragment.id}-{fragment.ion_formula}",
+    )
+    axes.add_artist(box)
+    axes.text(x, y - 1.3, label, size=_FORMULA_SIZE, ha="center")
+    axes.text(x, y + 9, f"{fragment.mz:.4f}", size=_SMALL_SIZE, ha="center", color="#364353")
+
+
+def _draw_loss(axes: Axes, grid: _Grid, loss: Loss) -> None:
+    (from_x, from_y), (x, y) = grid.center(loss.source), grid.center(loss.target)
+    if grid.downwards:
+        start, end = from_y + _NODE_HEIGHT / 2, y - _NODE_HEIGHT / 2
+        lines = [
+            [(from_x, start), (from_x, start + 6), (x, start + 6), (x, end - 19.5)],
+            [(x, end - 7.5), (x, end - 3)],
+        ]
+        head = [(x, end), (x - 2, end - 4.5), (x + 2, end - 4.5)]
+        label = x, end - 11
+    else:
+        start, end = from_x + grid.node_width / 2, x - grid.node_width / 2
+        lines = [[(start, from_y), (start + 6, from_y), (start + 6, y), (end - 3, y)]]
+        head = [(end, y), (end - 4.5, y - 2), (end - 4.5, y + 2)]
+        label = (start + end) / 2 + 1.5, y - 4
+    path = Path.make_compound_path(*map(Path, lines))
+    name = f"loss-{loss.target}-{loss.formula}"
+    axes.add_artist(PathPatch(path, fill=False, color=_ARC, linewidth=0.6, joinstyle="round", gid=name))
+    axes.add_artist(Polygon(head, color=_ARC, linewidth=0))
+    axes.text(*label, loss_label(loss), size=_LOSS_SIZE, ha="center")
+
+
+def _draw_key(axes: Axes, right: float, bottom: float) -> None:
+    axes.text(right - _KEY_WIDTH, bottom - 1, "Intensity", size=_SMALL_SIZE, color=MUTED)
+    for position, share in enumerate((0.01, 0.25, 1)):
+        x = right - 84 + 28 * position
+        axes.add_artist(Rectangle((x, bottom - 7), 28, 9, facecolor=_shade(share), edgecolor=_OUTLINE, linewidth=0.4))
+        axes.text(x + 14, bottom - 0.3, f"{share:.0%}", size=_SMALL_SIZE, ha="center")
+
+
+def _shade(intensity: float) -> tuple[float, float, float]:
+    depth = math.sqrt(min(intensity, 1))
+    return 1 - 0.49 * depth, 1 - 0.255 * depth, 1 - 0.086 * depth

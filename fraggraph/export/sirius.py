@@ -1,0 +1,61 @@
+"""A tree in the layout of SIRIUS's tree files, where a fragment is a neutral formula with an ionization."""
+
+import json
+from typing import Any
+
+from fraggraph.annotate.result import Fragment, Tree
+from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.formula import Formula
+
+_CHARGE_CARRIERS = {"positive": ("Na", "K"), "negative": ("Cl", "Br")}
+_HYDROGEN = Formula({"H": 1})
+
+
+def to_sirius_json(tree: Tree, compound: str) -> str:
+    """A loss carries the whole weight of its arc, so fragments score 0, and the scores sum to the tree's weight."""
+    adduct = Adduct.parse(tree.adduct)
+    molecules = Formula.parse(tree.formula) * adduct.multimer
+    fragments = [_fragment(fragment, adduct, molecules) for fragment in tree.fragments]
+    document = {
+        "molecularFormula": tree.formula,
+        "root": fragments[0]["molecularFormula"],
+        "annotations": {"precursorIonType": tree.adduct, "compound": compound},
+        "fragments": fragments,
+        "losses": [
+            {"source": loss.source, "target": loss.target, "molecularFormula": loss.formula, **_score(loss.weight)}
+            for loss in tree.losses
+        ],
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _fragment(fragment: Fragment, adduct: Adduct, molecules: Formula) -> dict[str, Any]:
+    neutral, ionization = _neutral_form(Formula.parse(fragment.ion_formula), adduct, molecules)
+    error = fragment.mz - fragment.mz / (1 + fragment.error_ppm * 1e-6)
+    return {
+        "id": fragment.id,
+        "molecularFormula": str(neutral),
+        "ion": ionization,
+        "mz": fragment.mz,
+        "relativeIntensity": fragment.intensity,
+        "massDeviation": f"{fragment.error_ppm:.3f} ppm ({error:.6f} m/z)",
+        "peaks": [{"mz": fragment.mz, "intensity": fragment.intensity}] if fragment.peak is not None else [],
+        **_score(0.0),
+    }
+
+
+def _neutral_form(ion: Formula, adduct: Adduct, molecules: Formula) -> tuple[Formula, str]:
+    sign = "+" if adduct.charge > 0 else "-"
+    for symbol in _CHARGE_CARRIERS[adduct.polarity]:
+        rest = ion - Formula({symbol: 1})
+        # Only an atom more than the molecule has is surely the adduct's.
+        if ion[symbol] > molecules[symbol] and rest:
+            return rest, f"[M + {symbol}]{sign}"
+    if adduct.charge < 0:
+        return ion + _HYDROGEN, "[M - H]-"
+    return (ion - _HYDROGEN, "[M + H]+") if ion["H"] else (ion, "[M]+")
+
+
+def _score(weight: float) -> dict[str, Any]:
+    # SIRIUS's reader wants the parts of every score that it finds.
+    return {"score": weight, "scores": {"fraggraph": weight}}
