@@ -1,5 +1,46 @@
-"""Molecular formulas and fragmentation trees from MS/MS spectra."""
+"""Molecular formulas and fragmentation trees from MS/MS spectra.
 
+The names in ``__all__`` and ``fraggraph.mca`` are the public interface. Every other module is internal.
+"""
+
+from fraggraph.errors import FraggraphError
 from fraggraph.version import __version__
 
-__all__ = ["__version__"]
+# Every job of the workflow imports this package, so not even `typing` is imported here.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fraggraph.api import (
+        Annotation,
+        Compound,
+        Results,
+        Settings,
+        Tree,
+        annotate_spectrum,
+        load_results,
+        read_spectra,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'fraggraph' has no attribute {name!r}")
+        from importlib import import_module
+
+        return getattr(import_module("fraggraph.api"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
+
+__all__ = [
+    "Annotation",
+    "Compound",
+    "FraggraphError",
+    "Results",
+    "Settings",
+    "Tree",
+    "__version__",
+    "annotate_spectrum",
+    "load_results",
+    "read_spectra",
+]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from fraggraph.errors import FraggraphError
+from fraggraph.export.figures import draw_spectrum, draw_tree, save
 from fraggraph.export.names import file_name
 from fraggraph.export.results import find_annotation, ranked_tree
 
@@ -22,17 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not 30 <= args.dpi <= 2400:
-        raise FraggraphError(f"--dpi must be from 30 to 2400, not {args.dpi}")
     annotation = find_annotation(args.results, args.compound, args.sample)
     tree = ranked_tree(annotation, args.rank)
-
-    from fraggraph.export.figures.spectrum import spectrum_figure
-    from fraggraph.export.figures.style import Title, save
-    from fraggraph.export.figures.tree import tree_figure
-
-    title = Title.of(tree, annotation.compound, annotation.name) if args.title is None else Title(args.title)
+    figure = draw_spectrum(annotation, tree, args.title) if args.spectrum else draw_tree(tree, annotation, args.title)
     output = args.output or Path(f"{file_name(annotation.compound)}.{'spectrum' if args.spectrum else 'tree'}.svg")
-    save(spectrum_figure(annotation, tree, title) if args.spectrum else tree_figure(tree, title), output, args.dpi)
+    save(figure, output, args.dpi)
     print(output)
     return 0

@@ -7,7 +7,7 @@ from pathlib import Path
 from fraggraph.errors import FraggraphError
 from fraggraph.export.graphs import to_dot, to_graphml
 from fraggraph.export.names import tree_path
-from fraggraph.export.results import compound_rows, find_annotation, ranked_tree, read_annotation
+from fraggraph.export.results import CompoundIndex, find_annotation, ranked_tree, read_annotation
 from fraggraph.export.sirius import to_sirius_json
 
 _WRITERS = {"graphml": to_graphml, "dot": to_dot, "sirius": to_sirius_json}
@@ -56,7 +56,7 @@ def _export_all(args: argparse.Namespace) -> None:
         raise FraggraphError("name a compound, or give a folder for all of them with -o")
     name = args.format or "graphml"
     written = total = 0
-    for row in compound_rows(args.results, args.sample):
+    for row in CompoundIndex(args.results).rows(args.sample):
         annotation = read_annotation(args.results, row)
         total += 1
         if len(annotation.trees) >= args.rank:

@@ -2,7 +2,7 @@
 
 import csv
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
@@ -15,55 +15,69 @@ from fraggraph.export.tree_json import from_json
 _NEEDED_COLUMNS = {
     "sample", "compound", "source_file", "precursor_mz", "rt_seconds", "polarity", "status", "reason", "notes", "tree",
 }  # fmt: skip
+_Row = dict[str, str]
 
 
 def find_annotation(results: str | PathLike[str], compound: str, sample: str | None = None) -> Annotation:
-    """The annotation of the compound with this id. ``sample`` is needed where several samples have the id."""
-    return read_annotation(results, find_row(list(compound_rows(results, sample)), compound))
+    """The annotation of the compound with this id or name. ``sample`` is needed where several samples have it."""
+    return read_annotation(results, CompoundIndex(results).find(compound, sample))
 
 
-def compound_rows(results: str | PathLike[str], sample: str | None = None) -> Iterator[dict[str, str]]:
-    """The rows of ``compounds.tsv``, or of one sample in it, with names as the input gave them."""
-    path = Path(results, "compounds.tsv")
-    if not path.is_file():
-        raise FraggraphError(f"{results} is not the results folder of a finished run: it has no compounds.tsv")
-    samples: dict[str, None] = {}
+class CompoundIndex:
+    """The rows of ``compounds.tsv``, with names as the input gave them."""
+
+    def __init__(self, results: str | PathLike[str]) -> None:
+        path = Path(results, "compounds.tsv")
+        if not path.is_file():
+            raise FraggraphError(f"{results} is not the results folder of a finished run: it has no compounds.tsv")
+        self._rows = list(_read_rows(path))
+        self._by_id: dict[str, list[_Row]] = {}
+        for row in self._rows:
+            self._by_id.setdefault(row["compound"], []).append(row)
+        self._samples = dict.fromkeys(row["sample"] for row in self._rows)
+
+    def rows(self, sample: str | None = None) -> list[_Row]:
+        return self._within(self._rows, sample)
+
+    def find(self, compound: str, sample: str | None = None) -> _Row:
+        """The one row with this id or, failing that, with this name in any case."""
+        wanted = one_line(compound)
+        found = (
+            self._within(self._by_id.get(wanted, []), sample)
+            or self._within(self._by_id.get(from_cell(wanted), []), sample)
+            or [row for row in self.rows(sample) if wanted and row.get("name", "").casefold() == wanted.casefold()]
+        )
+        if not found:
+            known = dict.fromkeys(row.get(key, "") for key in ("compound", "name") for row in self.rows(sample))
+            raise FraggraphError(f"no compound {compound!r} in the results{_suggestion(compound, known)}")
+        if len(samples := list(dict.fromkeys(row["sample"] for row in found))) > 1:
+            raise FraggraphError(f"compound {compound!r} is in several samples; choose the sample: {_some(samples)}")
+        if len(found) > 1:
+            ids = [row["compound"] for row in found]
+            raise FraggraphError(f"several compounds are named {compound!r}; give the id: {_some(ids)}")
+        return found[0]
+
+    def _within(self, rows: list[_Row], sample: str | None) -> list[_Row]:
+        if sample is None:
+            return rows
+        if sample not in self._samples:
+            raise FraggraphError(f"no sample {sample!r} in the results{_suggestion(sample, self._samples)}")
+        return [row for row in rows if row["sample"] == sample]
+
+
+def _read_rows(path: Path) -> Iterator[_Row]:
     with open(path, encoding="utf-8-sig", errors="replace", newline="") as file:
         reader = csv.DictReader(file, delimiter="\t", restval="")
         try:
             if missing := _NEEDED_COLUMNS - set(reader.fieldnames or ()):
                 raise FraggraphError(f"{path} lacks the columns {', '.join(sorted(missing))}")
             for cells in reader:
-                row = {column: from_cell(cell) for column, cell in cells.items() if column is not None}
-                samples[row["sample"]] = None
-                if sample in (None, row["sample"]):
-                    yield row
+                yield {column: from_cell(cell) for column, cell in cells.items() if column is not None}
         except csv.Error as error:
             raise FraggraphError(f"{path}, line {reader.line_num}: {error}") from None
-    if sample is not None and sample not in samples:
-        raise FraggraphError(f"no sample {sample!r} in the results{_suggestion(sample, list(samples))}")
 
 
-def find_row(rows: list[dict[str, str]], compound: str) -> dict[str, str]:
-    """The one row with this id or, failing that, with this name in any case."""
-    wanted = one_line(compound)
-    found = (
-        [row for row in rows if row["compound"] == wanted]
-        or [row for row in rows if row["compound"] == from_cell(wanted)]
-        or [row for row in rows if wanted and row.get("name", "").casefold() == wanted.casefold()]
-    )
-    if not found:
-        ids = list(dict.fromkeys(row["compound"] for row in rows))
-        raise FraggraphError(f"no compound {compound!r} in the results{_suggestion(compound, ids)}")
-    if len(samples := list(dict.fromkeys(row["sample"] for row in found))) > 1:
-        raise FraggraphError(f"compound {compound!r} is in several samples; choose the sample: {_some(samples)}")
-    if len(found) > 1:
-        ids = [row["compound"] for row in found]
-        raise FraggraphError(f"several compounds are named {compound!r}; give the id: {_some(ids)}")
-    return found[0]
-
-
-def read_annotation(results: str | PathLike[str], row: dict[str, str]) -> Annotation:
+def read_annotation(results: str | PathLike[str], row: _Row) -> Annotation:
     """The annotation behind a row of ``compounds.tsv``. One with no tree file has only what the row says."""
     if row["tree"]:
         path = Path(results, row["tree"])
@@ -78,8 +92,8 @@ def read_annotation(results: str | PathLike[str], row: dict[str, str]) -> Annota
         sample=row["sample"],
         source_file=row["source_file"],
         name=row.get("name") or None,
-        precursor_mz=float(row["precursor_mz"]) if row["precursor_mz"] else None,
-        rt_seconds=float(row["rt_seconds"]) if row["rt_seconds"] else None,
+        precursor_mz=_number(row, "precursor_mz"),
+        rt_seconds=_number(row, "rt_seconds"),
         polarity=row["polarity"] or None,
         status=row["status"],
         reason=row["reason"],
@@ -89,15 +103,25 @@ def read_annotation(results: str | PathLike[str], row: dict[str, str]) -> Annota
 
 def ranked_tree(annotation: Annotation, rank: int) -> Tree:
     """The tree of the candidate with this rank, counted from 1."""
-    if not annotation.trees:
+    trees = annotation.trees
+    if not trees:
         raise FraggraphError(f"compound {annotation.compound!r} has no tree: {annotation.status}: {annotation.reason}")
-    if not 1 <= rank <= len(annotation.trees):
-        raise FraggraphError(f"compound {annotation.compound!r} has ranks 1 to {len(annotation.trees)}, not {rank}")
-    return annotation.trees[rank - 1]
+    if not 1 <= rank <= len(trees):
+        raise FraggraphError(f"compound {annotation.compound!r} has ranks 1 to {len(trees)}, not {rank}")
+    return trees[rank - 1]
 
 
-def _suggestion(wanted: str, names: list[str]) -> str:
-    if close := difflib.get_close_matches(wanted, names, n=3):
+def _number(row: _Row, column: str) -> float | None:
+    try:
+        return float(row[column]) if row[column] else None
+    except ValueError:
+        raise FraggraphError(f"compounds.tsv is not as fraggraph wrote it: {column} is {row[column]!r}") from None
+
+
+def _suggestion(wanted: str, known: Iterable[str]) -> str:
+    names = [name for name in known if name]
+    close = [name for name in names if len(wanted) > 3 and wanted.casefold() in name.casefold()]
+    if close := close or difflib.get_close_matches(wanted, names, n=3):
         return f"; did you mean {_some(close)}?"
     return f"; there are {_some(names)}" if names else ""
 

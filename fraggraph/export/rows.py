@@ -42,7 +42,7 @@ def table_rows(annotation: Annotation) -> dict[str, list[Row]]:
     return {
         "compounds": [key + _compound(annotation)],
         "candidates": [key + _candidate(rank, tree) for rank, tree in enumerate(annotation.trees, 1)],
-        "fragments": [key + row for tree in annotation.trees[:1] for row in _fragments_with_total_loss(tree)],
+        "fragments": [key + row for tree in annotation.trees[:1] for row in fragment_rows(tree)],
     }
 
 
@@ -114,7 +114,7 @@ def _fragments(tree: Tree) -> list[Row]:
     ]
 
 
-def _fragments_with_total_loss(tree: Tree) -> list[Row]:
+def fragment_rows(tree: Tree) -> list[Row]:
     precursor = _parse(tree.fragments[0].ion_formula)
     totals = [_difference(precursor, _parse(fragment.ion_formula)) for fragment in tree.fragments]
     return [[*row, total, LOSS_NAMES.get(total, "")] for row, total in zip(_fragments(tree), totals, strict=True)]

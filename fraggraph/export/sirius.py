@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from fraggraph.annotate.result import Fragment, Tree
+from fraggraph.annotate.result import Fragment, Loss, Tree
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 
@@ -15,22 +15,21 @@ def to_sirius_json(tree: Tree, compound: str) -> str:
     """A loss carries the whole weight of its arc, so fragments score 0, and the scores sum to the tree's weight."""
     adduct = Adduct.parse(tree.adduct)
     molecules = Formula.parse(tree.formula) * adduct.multimer
-    fragments = [_fragment(fragment, adduct, molecules) for fragment in tree.fragments]
+    forms = {ion.id: _neutral_form(Formula.parse(ion.ion_formula), adduct, molecules) for ion in tree.fragments}
+    neutral = {number: formula for number, (formula, _) in forms.items()}
+    root = tree.fragments[0].id
     document = {
         "molecularFormula": tree.formula,
-        "root": fragments[0]["molecularFormula"],
+        # After [M+Cl]- loses HCl, two fragments have the root's formula. SIRIUS takes an id here too.
+        "root": str(neutral[root]) if list(neutral.values()).count(neutral[root]) == 1 else root,
         "annotations": {"precursorIonType": tree.adduct, "compound": compound},
-        "fragments": fragments,
-        "losses": [
-            {"source": loss.source, "target": loss.target, "molecularFormula": loss.formula, **_score(loss.weight)}
-            for loss in tree.losses
-        ],
+        "fragments": [_fragment(fragment, *forms[fragment.id]) for fragment in tree.fragments],
+        "losses": [_loss(loss, neutral[loss.source], neutral[loss.target]) for loss in tree.losses],
     }
     return json.dumps(document, indent=2) + "\n"
 
 
-def _fragment(fragment: Fragment, adduct: Adduct, molecules: Formula) -> dict[str, Any]:
-    neutral, ionization = _neutral_form(Formula.parse(fragment.ion_formula), adduct, molecules)
+def _fragment(fragment: Fragment, neutral: Formula, ionization: str) -> dict[str, Any]:
     error = fragment.mz - fragment.mz / (1 + fragment.error_ppm * 1e-6)
     return {
         "id": fragment.id,
@@ -42,6 +41,12 @@ def _fragment(fragment: Fragment, adduct: Adduct, molecules: Formula) -> dict[st
         "peaks": [{"mz": fragment.mz, "intensity": fragment.intensity}] if fragment.peak is not None else [],
         **_score(0.0),
     }
+
+
+def _loss(loss: Loss, parent: Formula, child: Formula) -> dict[str, Any]:
+    # Where the ionization changes, this differs from the loss between the ions.
+    formula = str(parent - child) if parent.contains(child) else loss.formula
+    return {"source": loss.source, "target": loss.target, "molecularFormula": formula, **_score(loss.weight)}
 
 
 def _neutral_form(ion: Formula, adduct: Adduct, molecules: Formula) -> tuple[Formula, str]:

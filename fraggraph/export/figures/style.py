@@ -6,15 +6,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from fraggraph.annotate.result import Fragment, Loss, Tree
+from fraggraph.annotate.result import Annotation, Fragment, Loss, Tree
 from fraggraph.errors import FraggraphError
 from fraggraph.export.losses import LOSS_SPELLINGS
 from fraggraph.export.names import one_line
@@ -23,8 +21,8 @@ from fraggraph.export.notation import is_radical
 INK, MUTED, GRAY, BLUE, ORANGE = "#1b2430", "#5a6675", "#97a1ad", "#0b66a8", "#b85400"
 POINTS_PER_INCH = 72
 
-# No dates, so that a figure is the same bytes every time.
-_METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+# Each format's metadata: no dates, so that a figure is the same bytes every time.
+FORMATS: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
 _STYLE = {
     # The first comes with matplotlib; the others serve where an SVG is opened without it.
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -76,8 +74,9 @@ class Title:
     candidate: str = ""
 
     @classmethod
-    def of(cls, tree: Tree, *names: str | None) -> "Title":
+    def of(cls, tree: Tree, annotation: Annotation | None) -> "Title":
         """The compound's names, then the candidate, with a warning where its tree is not proven."""
+        names = (annotation.compound, annotation.name) if annotation else ()
         text = " \N{MIDDLE DOT} ".join(dict.fromkeys(one_line(name) for name in names if name))
         candidate = f"{typeset(tree.formula)} {typeset(tree.adduct[:-1], tree.adduct[-1])}"
         return cls(
@@ -102,24 +101,10 @@ class Title:
         figure.text((left + zoom * self._indent) / width, y, self.candidate, size=size)
 
 
-def file_format(path: str | PathLike[str]) -> str:
-    extension = Path(path).suffix.lower().lstrip(".")
-    if extension not in _METADATA:
-        raise FraggraphError(f"cannot draw into {path}: the name must end in .svg, .png or .pdf")
-    return extension
-
-
 def render(figure: Figure, extension: str, dpi: float = 300) -> bytes:
     if extension == "png" and figure.get_figwidth() * figure.get_figheight() * dpi**2 > _MOST_PIXELS:
         raise FraggraphError(f"the figure is too large for a PNG at {dpi:g} dpi; lower the dpi, or use SVG or PDF")
     stream = io.BytesIO()
     with house_style():
-        figure.savefig(stream, format=extension, dpi=dpi, metadata=_METADATA[extension])
+        figure.savefig(stream, format=extension, dpi=dpi, metadata=FORMATS[extension])
     return stream.getvalue()
-
-
-def save(figure: Figure, path: str | PathLike[str], dpi: float = 300) -> None:
-    """Write the figure in the format that the path's extension names."""
-    content = render(figure, file_format(path), dpi)
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_bytes(content)

@@ -1,0 +1,49 @@
+"""The result tables as pandas frames, with ids as text and numbers as numbers."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fraggraph.annotate.result import Tree
+from fraggraph.errors import FraggraphError
+from fraggraph.export.names import from_cell
+from fraggraph.export.rows import COLUMNS, fragment_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WHOLE = {"n_peaks", "explained_peaks", "rank", "fragment", "parent"}
+_DECIMAL = {
+    "precursor_mz", "rt_seconds", "score", "probability", "explained_intensity", "error_ppm", "mz", "intensity",
+    "weight",
+}  # fmt: skip
+_USERS_TEXT = {"sample", "compound", "source_file", "name", "reason", "notes"}
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    try:
+        return _typed(pd.read_csv(path, sep="\t", dtype=str, na_filter=False))
+    except FileNotFoundError:
+        raise FraggraphError(f"{path} is missing; run the workflow again to restore it") from None
+    except (ValueError, TypeError) as error:
+        raise FraggraphError(f"{path} is not as fraggraph wrote it: {str(error).strip()}") from None
+
+
+def tree_frame(tree: Tree) -> "pd.DataFrame":
+    """The tree's rows of ``fragments.tsv``, less the columns that name the compound."""
+    import pandas as pd
+
+    return _typed(pd.DataFrame(fragment_rows(tree), columns=COLUMNS["fragments"][2:], dtype=str))
+
+
+def _typed(frame: "pd.DataFrame") -> "pd.DataFrame":
+    for column, cells in frame.items():
+        if column in _WHOLE | _DECIMAL:
+            numbers = cells.mask(cells == "").astype("float64")
+            frame[column] = numbers.astype("Int64") if column in _WHOLE else numbers
+        elif column == "optimal":
+            frame[column] = cells.map({"true": True, "false": False}).astype("boolean")
+        elif column in _USERS_TEXT:
+            frame[column] = cells.map(from_cell).astype(cells.dtype)
+    return frame
