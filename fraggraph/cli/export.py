@@ -47,6 +47,8 @@ def _export_one(args: argparse.Namespace) -> None:
         sys.stdout.buffer.write(content)
     elif args.output.is_dir():
         _write(_place(args.output, annotation.sample, annotation.compound, name), content)
+    elif args.output.is_file() and args.output.resolve().is_relative_to((args.results / "trees").resolve()):
+        raise FraggraphError(f"{args.output} would replace a file of the results; choose another name")
     else:
         _write(args.output, content)
 

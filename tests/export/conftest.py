@@ -1,8 +1,10 @@
 """Annotations made up for the tests, so that none depends on the model."""
 
+import json
 import random
 from dataclasses import replace
 
+import jsonschema
 import pytest
 
 from fraggraph.annotate.result import Annotation, Fragment, IsotopePeak, Loss, Peak, Tree
@@ -11,6 +13,7 @@ from fraggraph.chem.formula import Formula
 from fraggraph.export.compound_files import digest, tree_files
 from fraggraph.export.report import write_report
 from fraggraph.export.summary import write_summary
+from fraggraph.export.tree_json import SCHEMA
 
 CAFFEINE_PEAKS = (
     Peak(mz=69.0448, intensity=0.08, ion_formula="C3H5N2"),
@@ -134,6 +137,13 @@ def random_annotation(caffeine):
         return replace(caffeine, precursor_mz=peaks[-1].mz, peaks=peaks, measured_isotopes=(), trees=(tree,))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def tree_schema():
+    schema = json.loads(SCHEMA.read_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    return jsonschema.Draft202012Validator(schema)
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from fraggraph.errors import FraggraphError
+from fraggraph import FraggraphError, load_results
 from fraggraph.export.results import find_annotation
 
 
@@ -42,3 +42,27 @@ def test_what_is_missing_is_named(write_results, caffeine, tmp_path):
     (folder / "compounds.tsv").write_text("sample,compound\n")
     with pytest.raises(FraggraphError, match="lacks the columns"):
         find_annotation(folder, "17")
+
+
+def test_loaded_tables_keep_ids_as_text_and_numbers_as_numbers(write_results, caffeine, failed):
+    ids = ["18446744073709551615", "007", "NA", "=A1", 'scan "3"']
+    results = load_results(write_results(*(replace(caffeine, compound=compound) for compound in ids), failed))
+    table = results.compounds
+    assert list(table["compound"]) == [annotation.compound for annotation in results] == [*ids, "18"]
+    assert list(results.candidates["compound"].unique()) == list(results.fragments["compound"].unique()) == ids
+    assert list(table["optimal"].isna()) == list(table["probability"].isna()) == [False] * 5 + [True]
+    assert (table["precursor_mz"][0], table["explained_peaks"].sum(), table["optimal"].sum()) == (195.08765432, 25, 5)
+    assert (len(results), results.annotation(18).status) == (6, "unsupported_charge")
+    assert results.annotation("007").best.to_pandas().equals(results.fragments.iloc[:5, 2:])
+
+
+def test_a_damaged_table_is_named(write_results, caffeine, failed):
+    folder = write_results(caffeine, failed)
+    (folder / "compounds.tsv").write_text((folder / "compounds.tsv").read_text().replace("400.2", "400,2"))
+    (folder / "fragments.tsv").unlink()
+    results = load_results(folder)
+    for read in (lambda: results.compounds, lambda: results.annotation("18")):
+        with pytest.raises(FraggraphError, match=r"compounds\.tsv is not as fraggraph wrote it.*400,2"):
+            read()
+    with pytest.raises(FraggraphError, match=r"fragments\.tsv is missing"):
+        _ = results.fragments

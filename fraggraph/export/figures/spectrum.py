@@ -12,7 +12,7 @@ from fraggraph.export.figures.style import (
     MUTED,
     ORANGE,
     POINTS_PER_INCH,
-    Title,
+    draw_title,
     house_style,
     ion_label,
     text_width,
@@ -28,7 +28,7 @@ _MOST_LABELS = 24
 _LABEL_PLACES = [(shift, lift) for lift in (0, 10, 20, 32, 44) for shift in (0, 0.8, -0.8)]
 
 
-def spectrum_figure(annotation: Annotation, tree: Tree, title: Title) -> Figure:
+def spectrum_figure(annotation: Annotation, tree: Tree, title: str) -> Figure:
     """A label is left out where it would cover a peak or another label."""
     with house_style():
         figure = Figure(figsize=(_WIDTH / POINTS_PER_INCH, _HEIGHT / POINTS_PER_INCH))
@@ -44,7 +44,7 @@ def spectrum_figure(annotation: Annotation, tree: Tree, title: Title) -> Figure:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=7, borderaxespad=0,
                     handlelength=1.2, handletextpad=0.5, columnspacing=1.2)  # fmt: skip
         _label_peaks(axes, annotation, tree)
-        title.draw(figure, _PLOT.x0)
+        draw_title(figure, title, _PLOT.x0)
     return figure
 
 

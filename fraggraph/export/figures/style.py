@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -28,12 +27,15 @@ _STYLE = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "font.size": 8,
     "text.color": INK,
+    "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "fraggraph",
     "pdf.fonttype": 42,
 }
+_LOWERED = {ord("0") + digit: ord("\N{SUBSCRIPT ZERO}") + digit for digit in range(10)}
+_RAISED = str.maketrans("+-", "\N{SUPERSCRIPT PLUS SIGN}\N{SUPERSCRIPT MINUS}")
 _TITLE_SIZE = 9
-_LONGEST_NAME = 60
+_LONGEST_NAME = 40
 _MOST_PIXELS = 200e6
 
 
@@ -46,59 +48,42 @@ def house_style() -> Iterator[None]:
 
 
 def typeset(formula: str, charge: str = "") -> str:
-    """A formula or an adduct's body as mathtext, with its counts lowered and its charge raised."""
-    # Braces keep a sign from being spaced as an operator.
-    lowered = re.sub(r"(?<=[A-Za-z)])([0-9]+)", r"_{\1}", re.sub(r"([-+])", r"{\1}", formula))
-    raised = "".join(f"{{{sign}}}" for sign in charge)
-    return rf"$\mathregular{{{lowered}{f'{{}}^{{{raised}}}' if charge else ''}}}$"
+    """A formula or an adduct's body with its counts lowered and its charge raised, as text that can be edited."""
+    lowered = re.sub(r"(?<=[A-Za-z)])[0-9]+", lambda count: count[0].translate(_LOWERED), formula)
+    return lowered.replace("-", "\N{MINUS SIGN}") + charge.translate(_RAISED)
 
 
 def ion_label(fragment: Fragment, tree: Tree) -> str:
-    return typeset(fragment.ion_formula, "\N{BULLET}" * is_radical(fragment.ion_formula) + tree.adduct[-1])
+    return typeset(fragment.ion_formula, tree.adduct[-1]) + "\N{DOT ABOVE}" * is_radical(fragment.ion_formula)
 
 
 def loss_label(loss: Loss) -> str:
     return typeset(f"-{LOSS_SPELLINGS.get(loss.formula, loss.formula)}")
 
 
-def text_width(text: str, size: float, *, math: bool = True) -> float:
+def text_width(text: str, size: float) -> float:
     font = FontProperties(family=["DejaVu Sans"], size=size)
-    return float(text_to_path.get_text_width_height_descent(text, font, ismath=math and "$" in text)[0])
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
-@dataclass(frozen=True)
-class Title:
-    """The line above a figure. ``text`` is the user's and is shown as it is; ``candidate`` is mathtext."""
+def default_title(tree: Tree, annotation: Annotation | None) -> str:
+    """The compound's id and name, then the candidate, with a warning where its tree is not proven."""
+    names = [annotation.compound, annotation.name or ""] if annotation else []
+    parts = [name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "\N{HORIZONTAL ELLIPSIS}" for name in names]
+    parts.append(f"{typeset(tree.formula)} {typeset(tree.adduct[:-1], tree.adduct[-1])}")
+    title = " \N{MIDDLE DOT} ".join(filter(None, dict.fromkeys(parts)))
+    return title if tree.optimal else f"{title} (tree not proven optimal)"
 
-    text: str = ""
-    candidate: str = ""
 
-    @classmethod
-    def of(cls, tree: Tree, annotation: Annotation | None) -> "Title":
-        """The compound's names, then the candidate, with a warning where its tree is not proven."""
-        names = (annotation.compound, annotation.name) if annotation else ()
-        text = " \N{MIDDLE DOT} ".join(dict.fromkeys(one_line(name) for name in names if name))
-        candidate = f"{typeset(tree.formula)} {typeset(tree.adduct[:-1], tree.adduct[-1])}"
-        return cls(
-            text if len(text) <= _LONGEST_NAME else text[:_LONGEST_NAME] + "\N{HORIZONTAL ELLIPSIS}",
-            candidate if tree.optimal else f"{candidate} (tree not proven optimal)",
-        )
+def title_width(title: str) -> float:
+    return text_width(one_line(title), _TITLE_SIZE) if title else 0
 
-    @property
-    def width(self) -> float:
-        return self._indent + text_width(self.candidate, _TITLE_SIZE)
 
-    @property
-    def _indent(self) -> float:
-        return text_width(one_line(self.text), _TITLE_SIZE, math=False) + 10 if self.text else 0
-
-    def draw(self, figure: Figure, left: float) -> None:
-        """At the top of the figure, ``left`` points from its edge; smaller if it would not fit."""
-        width, height = figure.get_size_inches() * POINTS_PER_INCH
-        zoom = min(1, (width - left - 4) / max(1, self.width))
-        y, size = 1 - 14 / height, zoom * _TITLE_SIZE
-        figure.text(left / width, y, one_line(self.text), size=size, parse_math=False)
-        figure.text((left + zoom * self._indent) / width, y, self.candidate, size=size)
+def draw_title(figure: Figure, title: str, left: float) -> None:
+    """At the top of the figure, ``left`` points from its edge; smaller if it would not fit."""
+    width, height = figure.get_size_inches() * POINTS_PER_INCH
+    zoom = min(1, (width - left - 4) / max(1, title_width(title)))
+    figure.text(left / width, 1 - 14 / height, one_line(title), size=zoom * _TITLE_SIZE)
 
 
 def render(figure: Figure, extension: str, dpi: float = 300) -> bytes:

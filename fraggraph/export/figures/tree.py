@@ -9,7 +9,16 @@ from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
 from fraggraph.annotate.result import Fragment, Loss, Tree
-from fraggraph.export.figures.style import MUTED, POINTS_PER_INCH, Title, house_style, ion_label, loss_label, text_width
+from fraggraph.export.figures.style import (
+    MUTED,
+    POINTS_PER_INCH,
+    draw_title,
+    house_style,
+    ion_label,
+    loss_label,
+    text_width,
+    title_width,
+)
 from fraggraph.export.layout import Place, tree_layout
 
 _FORMULA_SIZE, _LOSS_SIZE, _SMALL_SIZE = 9, 8, 6.5
@@ -47,20 +56,20 @@ class _Grid:
         return min(1, _PAGE_WIDTH / width, _PAGE_HEIGHT / height)
 
 
-def tree_figure(tree: Tree, title: Title) -> Figure:
+def tree_figure(tree: Tree, title: str) -> Figure:
     """The figure is as large as the tree needs. Nothing in it overlaps."""
     with house_style():
         grid = _grid(tree)
         tree_width, tree_height = grid.size
-        width = max(tree_width, title.width, _KEY_WIDTH)
-        left, top = (tree_width - width) / 2, -_TITLE_HEIGHT if title.width else 0
+        width = max(tree_width, title_width(title), _KEY_WIDTH)
+        left, top = (tree_width - width) / 2, -_TITLE_HEIGHT if title else 0
         bottom = tree_height + _KEY_HEIGHT
         size = width + 2 * _MARGIN, bottom - top + 2 * _MARGIN
         figure = Figure(figsize=(size[0] / POINTS_PER_INCH, size[1] / POINTS_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set(xlim=(left - _MARGIN, left + width + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
         axes.set_axis_off()
-        title.draw(figure, _MARGIN)
+        draw_title(figure, title, _MARGIN)
         for loss in tree.losses:
             _draw_loss(axes, grid, loss)
         for fragment in tree.fragments:

@@ -1,0 +1,186 @@
+"""The report in a real browser. Every test also fails on a console error or a request for anything but the page."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fraggraph.annotate.result import Annotation
+
+ROWS = "#compounds tbody tr"
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+expect.set_options(timeout=20_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[*OFFLINE, "--disable-gpu"])
+
+
+@pytest.fixture
+def show(browser, write_results, tmp_path):
+    """Opens the report of some annotations, away from its results folder, as after being mailed."""
+    page = browser.new_page(viewport={"width": 1400, "height": 1000}, offline=True)
+    problems = []
+    path = tmp_path / "mailed.html"
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error.message))
+    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.split("#")[0] == path.as_uri() or problems.append(request.url))
+
+    def open_report(*annotations, settings=None, link=""):
+        shutil.move(write_results(*annotations, settings=settings) / "report.html", path)
+        page.goto(path.as_uri() + link)
+        return page
+
+    yield open_report
+    page.close()
+    assert problems == []
+
+
+@pytest.fixture
+def page(show, caffeine, glucoside, failed):
+    page = show(failed, glucoside, caffeine, settings={"ppm": 5.0, "spectra": "/data/private"})
+    expect(page.locator("#tree")).to_be_visible()
+    return page
+
+
+def ids(page):
+    return [text.split()[0] for text in page.locator(f"{ROWS} .id div:first-child").all_inner_texts()]
+
+
+def test_search_open_a_compound_and_switch_candidate(page):
+    expect(page.locator("#compound h2")).to_have_text("007")
+    page.fill("#search", "caff")
+    page.locator(ROWS).click()
+    expect(page.locator("#compound h2")).to_have_text("17 Caffeine")
+    expect(page.locator("#tree .ion")).to_have_text(["C8H11N4O2+", "C6H8N3O+", "C5H8N3+", "C4H7N2+", "C3H5N2+"])
+    expect(page.locator("#tree .loss")).to_have_text(["\u2212C2H3NO", "\u2212CO", "\u2212HCN", "\u2212C2H3N"])
+    expect(page.locator("#tree figcaption")).to_contain_text("16.75, proven optimal")
+    expect(page.locator("#spectrum .peak.explained")).to_have_count(5)
+    expect(page.locator("#isotopes rect.measured, #isotopes rect.predicted")).to_have_count(4)
+
+    page.locator("#candidates tbody tr").nth(1).click()
+    expect(page.locator("#tree .ion")).to_have_text(["C7H15O6+", "C4H10O5\u2022+"])
+    expect(page.locator("#tree figcaption")).to_contain_text("not proven optimal")
+    expect(page.locator("#spectrum .peak.explained")).to_have_count(1)
+
+
+def test_the_overview_counts_and_shows_no_paths(page):
+    expect(page.locator("#statuses .headline")).to_have_text("2 of 3 annotated")
+    expect(page.locator("#statuses .status")).to_have_text(["ok2", "unsupported_charge1"])
+    expect(page.locator("#probability-line")).to_contain_text("1 (50%) at 0.9 or more")
+    expect(page.locator("#errors .tolerance")).to_have_count(2)
+    assert "ppm: 5" in page.inner_text("footer")
+    assert "/data/private" not in page.content()
+
+
+def test_a_badly_calibrated_instrument_shows(show, caffeine):
+    best = caffeine.trees[0]
+    shifted = replace(best, fragments=tuple(replace(fragment, error_ppm=6.5) for fragment in best.fragments))
+    page = show(*(replace(caffeine, compound=str(number), trees=(shifted,)) for number in range(10)))
+    expect(page.locator("#error-line")).to_contain_text("precursors +6.5")
+    zero, median = (page.locator(f"#errors {line}").last.bounding_box() for line in (".axis", ".median"))
+    assert median["y"] < zero["y"] - 20
+
+
+def test_the_table_filters_and_sorts(page):
+    for query, found in {"c21h20": ["007"], "195.09": ["17"], "plate charge": ["18"], "nothing": []}.items():
+        page.fill("#search", query)
+        assert ids(page) == found
+    page.fill("#search", "")
+    for menu, label, found in [
+        ("#probability", "0.9 or more", ["17"]),
+        ("#probability", "Below 0.9", ["007"]),
+        ("#status", "unsupported_charge", ["18"]),
+        ("#sample", "plate 1/A01", ["18", "17"]),
+    ]:
+        page.select_option(menu, label=label)
+        assert ids(page) == found
+        page.select_option(menu, index=0)
+    for key, order in [("mz", ["17", "18", "007"]), ("mz", ["007", "18", "17"]), ("probability", ["17", "007", "18"])]:
+        page.click(f"[data-key={key}]")
+        assert ids(page) == order
+
+
+def test_a_failed_compound_shows_its_reason(page, failed):
+    expect(page.locator(ROWS).first).to_contain_text(failed.reason)
+    page.locator(ROWS).first.click()
+    expect(page.locator("#compound .reason")).to_contain_text(failed.reason)
+
+
+def test_pointing_links_tree_and_spectrum(show, caffeine):
+    page = show(caffeine)
+    page.locator("#tree .fragment").nth(1).hover()
+    expect(page.locator("#tooltip")).to_contain_text("loss of C2H3NO (methyl isocyanate)")
+    tallest = max(page.locator("#spectrum .peak").all(), key=lambda peak: peak.bounding_box()["height"])
+    expect(tallest).to_have_class("peak explained lit")
+
+    def point_at(peak):
+        box = peak.bounding_box()
+        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 1)
+
+    point_at(page.locator("#spectrum .peak.explained").first)
+    expect(page.locator("#tree .lit .ion")).to_have_text("C3H5N2+")
+    point_at(page.locator("#spectrum .peak:not(.explained)").first)
+    expect(page.locator("#tooltip")).to_contain_text("unexplained: no subformula")
+    expect(page.locator("#tree .lit")).to_have_count(0)
+
+
+def test_the_keyboard_alone_reaches_everything(page):
+    def press(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+
+    press("/", "o", "k", "Enter", "ArrowDown")
+    expect(page.locator("#compound h2")).to_have_text("17 Caffeine")
+    press("Tab", "ArrowDown")
+    expect(page.locator("#tree figcaption")).to_contain_text("C7H14O6")
+    press("Tab", "ArrowDown")
+    expect(page.locator("#tooltip")).to_contain_text("C4H10O5")
+    expect(page.locator("#spectrum .lit")).to_have_count(1)
+
+
+def test_names_from_the_input_stay_text(show, caffeine, failed):
+    name = "</script><!--<img src=x onerror=alert(1)> $run ${x} &amp; \u8336"
+    odd = {"compound": name, "sample": name, "source_file": name, "name": name, "notes": (name,)}
+    page = show(replace(caffeine, **odd), replace(failed, reason=name))
+    expect(page.locator("#compound h2")).to_have_text(name)
+    expect(page.locator("#compound .note")).to_contain_text(name)
+    expect(page.locator(ROWS).last).to_contain_text(name)
+    expect(page.locator("img")).to_have_count(0)
+
+
+def test_a_link_opens_its_compound_on_a_later_page(show, caffeine):
+    page = show(*(replace(caffeine, compound=str(number)) for number in range(250)), link="#compound=205")
+    expect(page.locator("#compound h2")).to_have_text("205 Caffeine")
+    expect(page.locator("#shown")).to_have_text("201\u2013250 of 250 compounds")
+    page.click("#previous")
+    assert ids(page) == [str(number) for number in range(100, 200)]
+
+
+@pytest.mark.parametrize("annotations", [[], [Annotation(compound="a.raw", status="vendor_format", reason="convert")]])
+def test_a_run_with_no_answer_has_a_report(show, annotations):
+    expect(show(*annotations).locator("#statuses .headline")).to_have_text(f"0 of {len(annotations)} annotated")
+
+
+@pytest.mark.parametrize("size", [1, 60])
+def test_a_tree_has_no_overlaps_and_fits_on_paper(show, random_annotation, size):
+    page = show(random_annotation(size))
+    expect(page.locator("#tree .fragment")).to_have_count(size)
+    overlaps = """nodes => nodes.map(node => node.getBoundingClientRect()).flatMap((a, i, all) => all.slice(0, i)
+        .filter(b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom)).length"""
+    assert page.eval_on_selector_all("#tree rect, #tree .loss text", overlaps) == 0
+
+    page.set_viewport_size({"width": 720, "height": 1040})
+    page.emulate_media(media="print")
+    expect(page.locator("#filters")).to_be_hidden()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 720
+    assert page.evaluate("document.querySelector('svg.tree').getBoundingClientRect().height") <= 1000
