@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -24,17 +25,23 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="fraggraph", description="Formulas and fragmentation trees from MS/MS.")
     parser.add_argument("--version", action="version", version=f"fraggraph {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         # Imports are dear, so only the chosen command is loaded.
         if words[:1] == [name]:
             module = importlib.import_module(f"fraggraph.cli.{name}")
             module.add_arguments(command)
-    args = parser.parse_args(words)
+    args, unknown = parser.parse_known_args(words)
+    # A command that hands flags on to another program says so by a default for `passed_on`.
+    if unknown and not hasattr(args, "passed_on"):
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    args.passed_on = unknown
     try:
         return int(module.run(args))
     except BrokenPipeError:

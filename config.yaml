@@ -1,0 +1,20 @@
+# Override any key with `--config key=value`. docs/settings.md explains them all.
+
+spectra: data/example
+results: results
+samples:
+
+instrument: auto
+ppm: auto
+elements: CHNOP[2]S[3]F[6]Cl[4]Br[2]I[1]
+adducts: ["[M+H]+", "[M+Na]+", "[M+NH4]+", "[M+K]+", "[M-H2O+H]+", "[M-H]-", "[M+HCOO]-", "[M+Cl]-"]
+polarity: auto
+known_formula: ignore
+suspects:
+model:
+
+top_k: 5
+max_peaks: 60
+algorithm: auto
+batch_size: 1000
+keep_graphs: false

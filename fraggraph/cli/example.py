@@ -1,0 +1,28 @@
+"""``fraggraph example``: copy out the simulated spectra."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from fraggraph.errors import FraggraphError
+from fraggraph.pipeline.bundle import DATA
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", nargs="?", default="example", help="where to (default: example)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Overwrites nothing."""
+    folder = Path(args.folder)
+    contents = {folder / source.name: source.read_bytes() for source in sorted((DATA / "example").iterdir())}
+    for path, content in contents.items():
+        if path.exists() and path.read_bytes() != content:
+            raise FraggraphError(f"{path} exists and differs from the example; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, content in contents.items():
+        if not path.exists():
+            path.write_bytes(content)
+    print(f"Copied {len(contents)} files of simulated spectra to {folder}. Annotate them with:")
+    print(f"  fraggraph run {shlex.quote(str(folder))} -o results")
+    return 0

@@ -1,0 +1,174 @@
+"""``fraggraph run``: the workflow, from anywhere. Snakemake runs in this process, with the results as its folder."""
+
+import argparse
+import io
+import json
+import logging
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stderr, suppress
+from pathlib import Path
+from typing import Any
+
+from fraggraph.errors import FraggraphError
+from fraggraph.pipeline import SNAKEFILE, bundle
+from fraggraph.pipeline.compiled import ensure_cache_home
+from fraggraph.pipeline.config import Config, check_config, parse_entries, read_yaml
+from fraggraph.pipeline.folder import Folder, read_json
+from fraggraph.pipeline.progress import Display, duration
+from fraggraph.pipeline.setup import check_results_folder
+
+# Snakemake's flags with which the user wants to see its own output.
+_TALKING = (
+    "dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summary", "detailed_summary", "list_rules",
+    "list_target_rules", "list_changes", "unlock", "touch", "report", "delete_all_output", "delete_temp_output",
+)  # fmt: skip
+# A job that fails has said why by itself.
+_AFTER_A_FAILED_JOB = ("RuleException", "Exiting because a job", "WorkflowError:\nAt least one job")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spectra", metavar="SPECTRA", help="a folder of spectra, or one file")
+    parser.add_argument("-o", "--output", metavar="RESULTS", help="the results folder (default: results)")
+    parser.add_argument("-c", "--cores", metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--samples", metavar="SHEET", help="a sample sheet")
+    parser.add_argument(
+        "-C", "--config", metavar="KEY=VALUE", nargs="+", action="extend", default=[], help="settings, such as ppm=5"
+    )
+    parser.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
+    parser.epilog = "Snakemake's own flags may follow, such as --dry-run, --configfile FILE or --verbose."
+    parser.set_defaults(passed_on=[])
+
+
+def run(args: argparse.Namespace) -> int:
+    """The exit status is 1 if a job failed or no compound could be annotated."""
+    started = time.monotonic()
+    ensure_cache_home()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser, options = _snakemake_options(args)
+    config = _config(args, options)
+    folder = Folder(config.results)
+    only_looks = any(getattr(options, flag, None) for flag in _TALKING)
+    is_quiet = not (only_looks or options.verbose or options.printshellcmds) and options.quiet is None
+    options.directory, options.config = folder.root, None
+    before = folder.record.exists() and folder.record.stat().st_mtime_ns
+
+    from snakemake.cli import args_to_api
+
+    with _config_file(config) as path, _progress_only(folder) if is_quiet else nullcontext():
+        options.configfile = [path]
+        succeeded = args_to_api(options, parser)
+    if only_looks:
+        return 0 if succeeded else 1
+    shown = Path(args.output or os.path.relpath(folder.root))
+    if not succeeded:
+        print(f"fraggraph: the run stopped; see {shown / 'logs'}. The same command resumes it.", file=sys.stderr)
+        return 1
+    if not (record := read_json(folder.record)):
+        return 0
+    is_new = before != folder.record.stat().st_mtime_ns
+    print(_closing_words(record, shown, time.monotonic() - started if is_new else None))
+    return 0 if record["counts"].get("ok") else 1
+
+
+def _snakemake_options(args: argparse.Namespace) -> tuple[Any, argparse.Namespace]:
+    from snakemake.cli import parse_args
+
+    words = [*args.passed_on, "--snakefile", SNAKEFILE, *(["--cores", args.cores] if args.cores else [])]
+    if args.slurm:
+        words = [*_slurm_profile(), *words]
+    # Snakemake announces its profiles here, and answers a wrong flag with pages of usage.
+    with redirect_stderr(io.StringIO()) as said:
+        try:
+            parser, options = parse_args(words)
+        except SystemExit as stop:
+            if not stop.code:
+                raise
+            raise FraggraphError(" ".join(said.getvalue().rpartition("error: ")[2].split())) from None
+        except Exception as error:
+            raise FraggraphError(" ".join(str(error).split())) from None
+    if options.directory:
+        raise FraggraphError("--directory cannot be used here; name the results folder with -o")
+    if options.cores is None and options.jobs is None:
+        options.cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return parser, options
+
+
+def _slurm_profile() -> list[str]:
+    from importlib.util import find_spec
+
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise FraggraphError("--slurm needs a plugin: pip install snakemake-executor-plugin-slurm")
+    if not shutil.which("sbatch"):
+        raise FraggraphError("--slurm needs Slurm's sbatch on the PATH; run this on a cluster's login node")
+    return ["--profile", str(bundle.SLURM_PROFILE)]
+
+
+def _config(args: argparse.Namespace, options: argparse.Namespace) -> Config:
+    """Resolved here, because relative paths are meant from the user's folder and not from Snakemake's."""
+    keys = read_yaml(bundle.DEFAULTS)
+    for path in options.configfile or ():
+        keys |= read_yaml(Path(path))
+    keys |= parse_entries([*(options.config or ()), *args.config])
+    named = {"spectra": args.spectra, "results": args.output, "samples": args.samples}
+    config = check_config(keys | {key: value for key, value in named.items() if value is not None})
+    check_results_folder(config)
+    return config
+
+
+@contextmanager
+def _config_file(config: Config) -> Iterator[Path]:
+    """A config file that cluster nodes can see. A results folder that is made only for it is removed again."""
+    state = Path(config.results, ".snakemake")
+    made = [path for path in (state, *state.parents) if not path.exists()]
+    state.mkdir(parents=True, exist_ok=True)
+    try:
+        with tempfile.NamedTemporaryFile("w", dir=state, suffix=".json") as file:
+            json.dump(config.to_dict() | {"results": "."}, file)
+            file.flush()
+            yield Path(file.name)
+    finally:
+        if made and not Folder(config.results).work.exists():
+            shutil.rmtree(state, ignore_errors=True)
+            for path in made[1:]:
+                with suppress(OSError):
+                    path.rmdir()
+
+
+@contextmanager
+def _progress_only(folder: Folder) -> Iterator[None]:
+    """Show progress and errors. Snakemake's --quiet would drop its errors too, from its log file as well."""
+    terminal, logger = sys.stderr, logging.getLogger("snakemake.logging")
+
+    def show_error(record: logging.LogRecord) -> bool:
+        message = record.getMessage().strip()
+        if record.levelno >= logging.ERROR and not message.startswith(_AFTER_A_FAILED_JOB):
+            print(message, file=terminal)
+        return True
+
+    logger.addFilter(show_error)
+    try:
+        with Display(folder, terminal), open(os.devnull, "w") as nowhere, redirect_stderr(nowhere):
+            yield
+    finally:
+        logger.removeFilter(show_error)
+
+
+def _closing_words(record: dict[str, Any], results: Path, seconds: float | None) -> str:
+    total, counts = record["compounds"], record["counts"]
+    when = "; nothing has changed since the last run" if seconds is None else f" in {duration(seconds)}"
+    lines = [f"{total} of {total} compounds done{when}", *(f"{count:>8} {status}" for status, count in counts.items())]
+    lines += [f"Note: {note}" for note in record["notes"]]
+    if skipped := record["skipped"]:
+        lines.append(f"Files skipped: {len(skipped)}; {results / 'run.json'} says why.")
+    if not counts.get("ok"):
+        lines.append("No compound could be annotated.")
+    reasons = ", with a reason for each that is not ok" if set(counts) != {"ok"} else ""
+    lines.append(f"Table:   {shlex.quote(str(results / 'compounds.tsv'))}{reasons}")
+    lines.append(f"Report:  {shlex.quote(str(results / 'report.html'))}")
+    return "\n".join(lines)

@@ -1,0 +1,10 @@
+# Snakemake reads this profile by itself, because it lies beside the Snakefile.
+
+# Its own lock outlives a killed run. The workflow takes one that the system releases.
+nolock: true
+# Outputs appear by an atomic rename, so one that exists is complete.
+ignore-incomplete: true
+# Settings, code and input contents are part of the names of the files that depend on them.
+rerun-triggers: [mtime, input]
+# The default starts an ILP solver for every choice among a few equal jobs.
+scheduler: greedy
