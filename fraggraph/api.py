@@ -136,7 +136,7 @@ def annotate_spectrum(
 
     ``spectrum`` is (m/z, intensity) pairs, a spectrum from pyteomics, a matchms ``Spectrum`` or a ``Compound`` from
     ``read_spectra``. The other arguments outrank what a spectrum says of itself: ``ms1`` holds the isotope pattern,
-    ``formula`` fixes the answer, and ``name`` becomes the id.
+    a ``formula`` that fits is the only candidate, and ``name`` becomes the id.
 
     A bad argument raises ``FraggraphError``. A spectrum that cannot be annotated gets a ``status`` and a ``reason``.
     """

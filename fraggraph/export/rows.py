@@ -58,7 +58,7 @@ def _compound(annotation: Annotation) -> Row:
         _number(annotation.precursor_mz, 20),
         _number(annotation.rt_seconds, 6),
         annotation.polarity or "",
-        str(len(annotation.peaks)),
+        str(len(annotation.peaks)) if annotation.peaks or annotation.status == "no_peaks" else "",
         annotation.status,
         to_cell(annotation.reason),
         to_cell(NOTE_SEPARATOR.join(annotation.notes)),

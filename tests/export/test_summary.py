@@ -32,7 +32,7 @@ def test_a_compound_and_a_failure_have_a_row_each(write_results, caffeine, faile
     }  # fmt: skip
     assert (folder / good["tree"]).is_file()
     assert (bad["status"], bad["reason"]) == (failed.status, failed.reason)
-    assert {bad[column] for column in ("rt_seconds", "formula", "probability", "optimal", "tree", "name")} == {""}
+    assert {bad[column] for column in ("n_peaks", "formula", "probability", "optimal", "tree", "name")} == {""}
 
 
 def test_candidates_are_ranked_from_one(write_results, caffeine, failed):

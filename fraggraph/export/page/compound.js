@@ -9,7 +9,7 @@ async function unpack(compound) {
   for (const tree of details.trees) {
     tree.fragments = tree.fragments.map(([formula, radical, position, error, column, level, parent, loss, weight]) => {
       const peak = details.peaks[position];
-      const { mz, intensity } = peak ?? { mz: compound.mz, intensity: 0 };
+      const [mz, intensity] = [loss ? peak.mz : compound.mz, peak?.intensity ?? 0];
       const charge = (radical ? "•" : "") + chargeSign(tree.adduct);
       const incoming = { parent, weight, loss: run.lossSpellings[loss] ?? loss, lossName: run.lossNames[loss] };
       return { formula, charge, peak, mz, intensity, error, column, level, ...incoming, children: [] };
