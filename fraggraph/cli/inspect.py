@@ -1,6 +1,7 @@
 """``fraggraph inspect``: what would be read, and what would be declined."""
 
 import argparse
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -9,6 +10,8 @@ from fraggraph.spectra.formats import TITLES
 from fraggraph.spectra.inputs import Tally, find_inputs, read_compounds
 
 SHOWN = 20
+# Notes that differ only in these are of one kind.
+_PARTICULARS = re.compile(r"'.*'|\[.*\]\S*|(?<=scans, from ).*|[0-9]+")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +27,14 @@ class _Census:
     polarities: Counter[str] = field(default_factory=Counter)
     adducts: Counter[str] = field(default_factory=Counter)
     instruments: Counter[str] = field(default_factory=Counter)
-    notes: Counter[str] = field(default_factory=Counter)
+    notes: dict[str, Counter[str]] = field(default_factory=dict)
     problems: dict[tuple[str, str], list[str]] = field(default_factory=dict)
     with_ms1: int = 0
 
     def add(self, compound: Compound) -> None:
         self.statuses[compound.status] += 1
-        self.notes.update(compound.notes)
+        for note in compound.notes:
+            self.notes.setdefault(_PARTICULARS.sub("", note), Counter())[note] += 1
         if compound.status == "ok":
             self.polarities[compound.polarity or "not stated"] += 1
             self.adducts[compound.adduct or "not stated"] += 1
@@ -42,7 +46,6 @@ class _Census:
 
 
 def run(args: argparse.Namespace) -> int:
-    """The exit status is 1 if no compound could be annotated."""
     inputs = find_inputs(args.path, args.samples)
     census, tally, table = _Census(), Tally(), []
     for input_file in inputs.files:
@@ -63,9 +66,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"With MS1     {census.with_ms1}")
     _section(f"  {'compounds':>9} {'usable':>7}  {'format':<12}  file", table, limit and 3 * limit)
     _section("Problems", _problem_lines(census, limit), limit)
-    _section("Notes", [*inputs.notes, *(f"{count} x {note}" for note, count in census.notes.most_common())], limit)
+    _section("Notes", [*inputs.notes, *_note_lines(census)], limit)
     _section("Skipped", [f"{path}: {reason}" for path, reason in inputs.skipped], limit)
-    return 0 if census.statuses["ok"] else 1
+    return 0
 
 
 def _counts(counter: Counter[str]) -> str:
@@ -79,6 +82,11 @@ def _problem_lines(census: _Census, limit: int | None) -> list[str]:
         more = f"; and {len(places) - len(shown)} more" if len(places) > len(shown) else ""
         lines.append(f"{len(places)} x {status}: {reason}\n      {'; '.join(shown)}{more}")
     return lines
+
+
+def _note_lines(census: _Census) -> list[str]:
+    kinds = sorted(census.notes.values(), key=lambda notes: -notes.total())
+    return [f"{notes.total()} x {notes.most_common(1)[0][0]}{' (or the like)' * (len(notes) > 1)}" for notes in kinds]
 
 
 def _section(title: str, lines: list[str], limit: int | None) -> None:

@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Overrides:
-    """What the user says of a file. Polarity, adduct and instrument outrank the file; the others fill its gaps."""
+    """What the user says of a file. Polarity, adduct, instrument and formula outrank it; the others fill its gaps."""
 
     polarity: str | None = None
     adduct: str | None = None
@@ -66,6 +66,8 @@ def assemble(group: Group, given: Overrides, sample: str = "", source_file: str 
         _check_accuracy(ms2, precursor_mz or 0.0, instrument)
         status, reason = "ok", ""
         notes += _left_out(spectra)
+        if _all_rounded(ms2, precursor_mz or 0.0, 2):
+            notes.append("no m/z has more than two decimals, which may be too few to tell formulas apart")
     except Unreadable as problem:
         status = problem.status
         reason = f"{source_file}, {problem.reason}" if source_file and "line " in problem.reason else problem.reason
@@ -148,10 +150,14 @@ def _check_accuracy(ms2: tuple[Peaks, ...], precursor_mz: float, instrument: str
     if instrument == values.UNIT_MASS:
         reason = f"the file names a unit-mass analyzer, and {advice}; if it errs, give the instrument in a sample sheet"
         raise Unreadable("unit_mass", reason)
-    # A few accurate masses can be round by chance.
-    telling = sum(map(len, ms2)) >= 3 or round(precursor_mz, 1) == precursor_mz
-    if telling and all(is_rounded(peaks.mz, 1) for peaks in ms2):
+    if _all_rounded(ms2, precursor_mz, 1):
         raise Unreadable("unit_mass", f"no m/z has more than one decimal, and {advice}; export high-resolution data")
+
+
+def _all_rounded(ms2: tuple[Peaks, ...], precursor_mz: float, decimals: int) -> bool:
+    # A few accurate masses can be round by chance.
+    telling = sum(map(len, ms2)) >= 3 or round(precursor_mz, decimals) == precursor_mz
+    return telling and all(is_rounded(peaks.mz.tolist(), decimals) for peaks in ms2)
 
 
 def _left_out(spectra: list[Spectrum]) -> list[str]:

@@ -21,6 +21,7 @@ class Peaks:
 class Compound:
     """One feature of the input, with its MS/MS scans not yet merged. It is annotated only if ``status`` is ``ok``."""
 
+    # Unique within the sample, also on a case-blind file system.
     id: str
     precursor_mz: float | None = None
     ms2: tuple[Peaks, ...] = ()
@@ -40,5 +41,3 @@ class Compound:
     notes: tuple[str, ...] = ()
     # Other header fields of the first block, with keys in lower case; training reads `lab` and `peak_list`.
     metadata: dict[str, str] = field(default_factory=dict)
-    # An earlier id of the sample differs from this one only by case, so its files need another name.
-    case_twin: bool = False

@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fraggraph.spectra.names import FreeNames, folded
 from fraggraph.spectra.record import quote
 from fraggraph.spectra.spectrum import Spectrum
 from fraggraph.spectra.spool import Spool
@@ -160,24 +161,11 @@ def _adopt_surveys(plans: list[_Plan]) -> list[_Plan]:
 
 def _unique_ids(plans: list[_Plan]) -> Iterator[tuple[str, list[str]]]:
     """The first compound of an id keeps it. No other gets an id that the file uses."""
-    uses = Counter(plan.id for plan in plans if plan.id is not None)
-    unclaimed, taken, suffixes = set(uses), set(uses), Counter[str]()
+    uses = Counter(folded(plan.id) for plan in plans if plan.id)
+    unclaimed, names = set(uses), FreeNames(uses)
     for position, plan in enumerate(plans, 1):
         name = plan.id or (FAULT_ID if plan.first.ends_file else str(position))
-        shared = uses[name] if plan.id else 0
-        notes = [f"{shared} compounds share the id {quote(name)}; they were split"] if shared > 1 else []
-        if plan.id in unclaimed:
-            unclaimed.remove(name)
-            yield name, notes
-        else:
-            yield free_id(name, taken, suffixes), notes
-
-
-def free_id(base: str, taken: set[str], suffixes: Counter[str]) -> str:
-    """Take the id, or else the id with _2, _3 and so on. ``suffixes`` remembers how far each has got."""
-    name = base
-    while name in taken:
-        suffixes[base] += 1
-        name = f"{base}_{suffixes[base] + 1}"
-    taken.add(name)
-    return name
+        key = folded(plan.id or "")
+        notes = [f"{uses[key]} compounds share the id {quote(name)}; they were split"] if uses[key] > 1 else []
+        yield name if key in unclaimed else names.take(name), notes
+        unclaimed.discard(key)

@@ -14,7 +14,6 @@ from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.grouping import Group
 from fraggraph.spectra.sheet import read_sheet
 from fraggraph.spectra.sheetfiles import FileFinder
-from fraggraph.spectra.text import folded
 
 __all__ = ["InputFile", "Inputs", "Overrides", "Skipped", "Tally", "find_inputs", "read_compounds", "read_path"]
 
@@ -95,12 +94,8 @@ def read_compounds(input_file: InputFile, polarity: str = "auto", tally: Tally |
     tally = tally or Tally()
     given = input_file.overrides
     given = replace(given, polarity=given.polarity or (None if polarity == "auto" else polarity))
-    seen = set()
     for group in _groups(input_file, tally):
         compound = assemble(group, given, input_file.sample, input_file.source_file)
-        if folded(compound.id) in seen:
-            compound = replace(compound, case_twin=True)
-        seen.add(folded(compound.id))
         tally.compounds += 1
         tally.ms2_used += len(compound.ms2) if compound.status == "ok" else 0
         yield compound
@@ -138,12 +133,19 @@ def _apply_sheet(path: Path, root: Path, entries: dict[str, listing.Entry]) -> t
 
 
 def _groups(input_file: InputFile, tally: Tally) -> Iterator[Group]:
-    """The file's groups, with the sheet's MS1 file and, where the file has just one compound, the sheet's id."""
+    """The file's groups, with the sheet's MS1 file."""
     surveys = files.read_surveys(input_file.ms1_file) if input_file.ms1_file else []
     tally.ms1_read += len(surveys)
     groups = files.read_groups(input_file.path, input_file.format, tally)
-    if name := input_file.overrides.compound:
-        first = list(islice(groups, 2))
-        groups = chain(first if first[1:] else [first[0]._replace(id=name)], groups)
-    for group in groups:
+    first = list(islice(groups, 2))
+    for group in chain(first, groups) if first[1:] else [_only_group(first[0], input_file.overrides)]:
         yield group._replace(spectra=group.spectra + surveys)
+
+
+def _only_group(group: Group, given: Overrides) -> Group:
+    """Where a file has just one compound, the sheet's id and precursor can only mean that one."""
+    for spectrum in group.spectra:
+        if given.precursor_mz and spectrum.precursor_mz not in (None, given.precursor_mz):
+            group.notes.append(f"precursor m/z from the sample sheet; the file states {spectrum.precursor_mz:.4f}")
+            spectrum.precursor_mz = given.precursor_mz
+    return group._replace(id=given.compound or group.id)

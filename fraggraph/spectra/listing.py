@@ -8,8 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from fraggraph.spectra import formats
-from fraggraph.spectra.grouping import free_id
-from fraggraph.spectra.text import folded
+from fraggraph.spectra.names import FreeNames, folded
 
 VENDOR, EMPTY = "vendor", "empty"
 _FORMAT_OF = {".mgf": "mgf", ".msp": "msp", ".mat": "mat", ".ms": "ms", ".mzml": "mzml", ".mzxml": "mzxml"}
@@ -84,8 +83,8 @@ def classify(path: Path, chosen: bool = False) -> Entry:
     found = formats.recognize(head)
     if kind == ".mat" and head.startswith("MATLAB"):
         return Entry(path, None, "a MATLAB file, not one of MS-DIAL")
-    if named and not head.strip() and os.path.getsize(path) < 100 and os.access(path, os.R_OK):
-        return Entry(path, EMPTY)
+    if not head.strip() and os.path.getsize(path) < 100 and os.access(path, os.R_OK):
+        return Entry(path, EMPTY) if named else Entry(path, None, "empty")
     if named and found in (None, "peaklist", "msp" if named == "mat" else None):
         return Entry(path, found if found == "peaklist" and not any(mark in head for mark in "=:>") else named)
     return Entry(path, found, "" if found else "holds no spectra in a known format")
@@ -112,8 +111,7 @@ def sample_names(source_files: list[str]) -> list[str]:
     while longer != names:
         names, uses = longer, Counter(map(folded, longer))
         longer = [full if uses[folded(name)] > 1 else name for name, full in zip(names, source_files, strict=True)]
-    taken, suffixes = set[str](), Counter[str]()
-    return [name + free_id(folded(name), taken, suffixes).removeprefix(folded(name)) for name in names]
+    return list(map(FreeNames().take, names))
 
 
 def stem(source_file: str) -> str:

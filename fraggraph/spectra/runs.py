@@ -1,12 +1,13 @@
 """Data-dependent runs: the scans of one precursor that are close in time become one compound."""
 
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from fraggraph.spectra import survey
-from fraggraph.spectra.grouping import FAULT_ID, PRECURSOR_TOLERANCE, Group, free_id
+from fraggraph.spectra.grouping import FAULT_ID, PRECURSOR_TOLERANCE, Group
+from fraggraph.spectra.names import FreeNames
 from fraggraph.spectra.record import NO_VALUES, Floats, Unreadable
 from fraggraph.spectra.shape import survey_window
 from fraggraph.spectra.spectrum import PROFILE, Spectrum, set_peaks, sorted_points
@@ -141,7 +142,7 @@ class _Run:
             return {}
         seen = survey.find_precursor(window, mz, PRECURSOR_TOLERANCE) if round(mz, 1) != mz else None
         if seen is None and search:
-            seen = survey.find_precursor(window, mz, survey.search_tolerance(mz))
+            seen = survey.search_precursor(window, mz)
         return {position: seen} if seen else {}
 
     def finished(self, everything: bool = False) -> Iterator[_Feature]:
@@ -161,11 +162,11 @@ class _Run:
 
 def group_scans(scans: Iterable[Scan]) -> Iterator[Group]:
     """Every MS/MS scan in exactly one group, in the order of their first scans. Memory does not grow with the run."""
-    taken, suffixes = set[str](), Counter[str]()
+    names = FreeNames()
     for position, feature in enumerate(_features(scans), 1):
         first = feature.spectra[0]
         name = first.scans or (FAULT_ID if first.problem else str(position))
-        yield _group(free_id(name, taken, suffixes), feature)
+        yield _group(names.take(name), feature)
 
 
 def _features(scans: Iterable[Scan]) -> Iterator[_Feature]:

@@ -1,4 +1,6 @@
-"""What the numbers of a peak list tell of it: whether it is profile or unit-mass data."""
+"""Telling profile and unit-mass data by their numbers, and centroiding a survey scan around a precursor."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -33,9 +35,9 @@ def _maxima(intensity: Floats) -> np.ndarray:
     return np.flatnonzero((intensity[1:-1] > intensity[:-2]) & (intensity[1:-1] >= intensity[2:])) + 1
 
 
-def is_rounded(mz: Floats, decimals: int) -> bool:
+def is_rounded(mz: Iterable[float], decimals: int) -> bool:
     """Whether no value has more decimals than that. The slack is for values stored in 32 bits."""
-    return bool(np.all(np.abs(mz - np.round(mz, decimals)) <= 1e-7 * mz))
+    return all(abs(value - round(value, decimals)) <= 1e-7 * value for value in mz)
 
 
 def survey_window(mz: Floats, intensity: Floats, precursor_mz: float, profile: bool | None = None) -> Peaks | None:

@@ -62,7 +62,10 @@ def read_sheet(path: Path) -> Sheet:
             raise FraggraphError(
                 f"{where} has more cells than the header; put values that hold {delimiter!r} in quotes"
             )
-        given = {name: cells[at] for name, at in columns.items() if at < len(cells) and not is_absent(cells[at])}
+        filled = {name: cells[at] for name, at in columns.items() if at < len(cells)}
+        given = {
+            name: cell for name, cell in filled.items() if not is_absent(cell) or (name, cell) == ("polarity", "-")
+        }
         if given and cells != header and not cells[0].startswith("#"):
             rows.append(_check_row(given, where))
     return Sheet(rows, [f"{title}: column {quote(name)} is not used" for name in ignored])
@@ -105,7 +108,6 @@ def _find_header(lines: list[str], title: str) -> tuple[int, str]:
 
 
 def _split(lines: list[str], start: int, delimiter: str, title: str) -> Iterator[tuple[int, list[str]]]:
-
     reader = csv.reader((line + "\n" for line in lines[start:]), delimiter=delimiter, skipinitialspace=True)
     number = start + 1
     try:

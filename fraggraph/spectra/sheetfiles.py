@@ -6,9 +6,9 @@ from pathlib import Path, PurePosixPath
 
 from fraggraph.errors import FraggraphError
 from fraggraph.spectra.listing import Entry, stem
+from fraggraph.spectra.names import folded
 from fraggraph.spectra.record import quote
 from fraggraph.spectra.sheet import did_you_mean
-from fraggraph.spectra.text import folded
 
 
 class FileFinder:

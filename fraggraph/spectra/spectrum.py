@@ -22,6 +22,8 @@ ADDUCT_KEYS = ("adduct", "precursortype", "adducttype", "adductionname", "precur
 FEATURE_KEYS = ("featureid", "peakid", "alignmentid")
 NAME_KEYS = ("name", "compoundname")
 ACCESSION_KEYS = ("db#", "spectrumid", "accession", "id", "scannumber")
+# These hold an adduct in some exports, and a word such as ESI in others.
+_SOURCE_OR_ADDUCT_KEYS = ("ionization", "ionisation", "ionspecies", "precursorspecies")
 _INSTRUMENT_KEYS = ("instrumenttype", "sourceinstrument", "instrument", "instrumentation", "msmassanalyzer")
 _SECONDS_KEYS = ("rtinseconds", "rtseconds", "retentiontimeseconds")
 _MINUTES_KEYS = ("rtinminutes", "rtminutes", "retentiontimemin", "retentiontime", "rt")
@@ -72,8 +74,10 @@ def interpret(record: Record) -> Spectrum:
     spectrum.rt_seconds = _seconds(record)
     spectrum.instrument = values.instrument_kind(" ".join(filter(None, map(record.get, _INSTRUMENT_KEYS))))
     try:
-        _read_precursor(record, spectrum)
-        spectrum.level = _level(record)
+        try:
+            spectrum.level = _level(record)
+        finally:
+            _read_precursor(record, spectrum)
         set_peaks(spectrum, record.mz, record.intensity)
     except Unreadable as problem:
         spectrum.problem = spectrum.problem or problem
@@ -133,9 +137,12 @@ def _read_names(record: Record, spectrum: Spectrum) -> None:
 
 
 def _read_ion(record: Record, spectrum: Spectrum) -> None:
-    modes = (values.parse_polarity(record.fields[key].value) for key in POLARITY_KEYS if record.find(key))
+    # Not through `find`, to which a lone minus is a dash for nothing.
+    modes = (values.parse_polarity(record.fields[key].value) for key in POLARITY_KEYS if key in record.fields)
     spectrum.ion_mode = next(filter(None, modes), None)
-    if found := record.find("charge", "precursorcharge", "chargestate"):
+    if "charge" in record.fields and record.fields["charge"].value == "-":
+        spectrum.charge = Charge(1, "negative")
+    elif found := record.find("charge", "precursorcharge", "chargestate"):
         charge = values.parse_charge(found.value)
         if charge is None:
             spectrum.notes.append(f"{_shown(found)} is not a charge and was ignored")
@@ -145,6 +152,8 @@ def _read_ion(record: Record, spectrum: Spectrum) -> None:
             spectrum.ion = values.parse_ion(found.value, spectrum.polarity)
         except FraggraphError:
             spectrum.bad_adduct = _shown(found)
+    elif ion := values.ion_if_any(record.get(*_SOURCE_OR_ADDUCT_KEYS) or ""):
+        spectrum.ion = ion
     elif name := spectrum.name or spectrum.title:
         spectrum.ion = values.ion_in_name(name)
         spectrum.ion_from_name = spectrum.ion.name is not None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fraggraph.spectra.compound import Peaks
+from fraggraph.spectra.shape import is_rounded
 
 ISOTOPE_STEP = 1.00336
 # The M+1 peak of a typical organic ion, relative to the monoisotopic one, for each dalton of its mass.
@@ -30,9 +31,13 @@ def find_precursor(window: Peaks, stated_mz: float, tolerance: float) -> Sightin
     return Sighting(mz, intensity, window)
 
 
-def search_tolerance(stated_mz: float) -> float:
+def search_precursor(window: Peaks, stated_mz: float) -> Sighting | None:
     """Instruments state the m/z that they set the quadrupole to, which may be rounded or not yet calibrated."""
-    return 0.5 if round(stated_mz) == stated_mz else 0.06
+    seen = find_precursor(window, stated_mz, 0.5 if round(stated_mz) == stated_mz else 0.06)
+    if seen is None or is_rounded([stated_mz], 2):
+        return seen
+    # An m/z with all its decimals is given up only for the ion that dominates the isolation window.
+    return seen if seen.intensity == window.intensity[np.abs(window.mz - stated_mz) <= 0.5].max() else None
 
 
 def mean_mz(sightings: list[Sighting]) -> float:

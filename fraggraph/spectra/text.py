@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import unicodedata
 import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -93,18 +92,13 @@ def legible(text: str) -> tuple[str, bool]:
     return "".join(letter if letter.isprintable() else " " for letter in text).strip(), guessed
 
 
-def folded(name: str) -> str:
-    """The same for all names that a case-blind file system takes for one."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 class Lines:
     """A file's lines that are not blank, stripped, each with its number."""
 
     def __init__(self, path: Path, strip: str | None = None) -> None:
         self.path = path
         self.strip = strip
-        # Known once the lines are used up. A file that stops inside a line may have been cut.
+        # Known when the last line is given. A file that stops inside a line may have been cut.
         self.ends_in_newline = True
 
     def __iter__(self) -> Iterator[tuple[int, str]]:

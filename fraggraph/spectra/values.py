@@ -14,6 +14,8 @@ UNIT_MASS = "unit_mass"
 _CHARGE = re.compile(r"([+-]*)\s*([0-9]{0,3})(?:[.,]0*)?\s*([+-]*)")
 _LEVEL = re.compile(r"(?:ms)?[ _^-]*([0-9]{1,2})(?:[.,]0*)?")
 _OPEN_ADDUCT = re.compile(r"\[?M[+-]?\?+\]?([0-9]?[+-]*)|(?i:unknown|unk|undefined|unspecified|notavailable|0)")
+# The sign inside the bracket, or the neutral mass after the adduct, as CAMERA writes it.
+_LOOSE_ADDUCT = re.compile(r"(\[[^\]]*[^\]+-])(?:([+-])\]|\]([1-9]?[+-])[0-9]+\.[0-9]+)")
 _NAMED_ADDUCT = re.compile(r"[\s;_](\[[1-9]?M[^\s\]]{0,40}\][1-9]?[+-]?|[1-9]?M[+-][0-9]?[A-Z][\w+-]{0,40})$")
 _TIME = re.compile(r"(?:pt)?([0-9][0-9.,]*(?:e[+-]?[0-9]+)?)\s*(?:-\s*([0-9][0-9.,]*))?\s*\(?([ms]?)")
 # Hybrids name a trap or a quadrupole too, so the accurate analyzers come first.
@@ -67,7 +69,7 @@ def parse_polarity(text: str) -> str | None:
     """From ``positive``, ``POS``, ``P``, ``+``, ``ESI-``, ``-1`` and the like."""
     word = text.lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").strip(" '\"")
     positive = re.search(r"(?<![a-z])pos|^p$|^\+(?:1|ve)?$|^1\+?$|\+\)?$", word)
-    negative = re.search(r"(?<![a-z])n[eé]g|^n$|^-(?:1|ve)?$|-\)?$", word)
+    negative = re.search(r"(?<![a-z])n[eé]g|^n$|^-(?:1|ve)?$|[^-]-\)?$", word)
     return None if bool(positive) == bool(negative) else "positive" if positive else "negative"
 
 
@@ -87,6 +89,8 @@ def parse_ion(text: str, polarity: str | None = None) -> Ion:
         raise FraggraphError("it is too long for an adduct")
     if match := _OPEN_ADDUCT.fullmatch(compact):
         return Ion(None, parse_charge(match[1] or "0") or Charge())
+    if match := _LOOSE_ADDUCT.fullmatch(compact):
+        text = f"{match[1]}]{match[2] or match[3]}"
     sign = {"positive": "+", "negative": "-"}.get(polarity or "", "")
     try:
         adduct = Adduct.parse(text + sign if compact in ("M", "[M]") else text)
@@ -101,10 +105,14 @@ def parse_ion(text: str, polarity: str | None = None) -> Ion:
 def ion_in_name(name: str) -> Ion:
     """GNPS's libraries give the adduct only as the last word of the name."""
     match = _NAMED_ADDUCT.search(name[-60:])
+    return (match and ion_if_any(match[1])) or Ion()
+
+
+def ion_if_any(text: str) -> Ion | None:
     try:
-        return parse_ion(match[1]) if match else Ion()
+        return parse_ion(text) if text else None
     except FraggraphError:
-        return Ion()
+        return None
 
 
 def parse_seconds(text: str, unit: float) -> float | None:

@@ -16,8 +16,9 @@ _KEYS = {"ACCESSION": "FEATURE_ID", "ION_TYPE": "PRECURSOR_TYPE"}
 
 
 def read(path: Path) -> Iterator[Record]:
+    lines = Lines(path)
     record, peaks, tag = Record(), PeakLines(), ""
-    for number, line in Lines(path):
+    for number, line in lines:
         if line.startswith("//"):
             if record.fields or record.problem:
                 yield _finish(record, peaks, closed=True)
@@ -37,6 +38,9 @@ def read(path: Path) -> Iterator[Record]:
             record.problem = overlong(number)
         elif tag == "PK$PEAK" and line[0] != "#":
             peaks.add(number, line)
+        elif not lines.ends_in_newline and not record.fields and "ACCESSION".startswith(line.upper()):
+            record = Record(number)
+            record.set("FEATURE_ID", "")
     if record.fields or record.problem:
         yield _finish(record, peaks, closed=False)
 

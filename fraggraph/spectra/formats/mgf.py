@@ -21,9 +21,9 @@ _NOT_INHERITED = {"title", "scans", *spectrum.NAME_KEYS, *spectrum.FEATURE_KEYS,
 
 def read(path: Path) -> Iterator[Record]:
     """Keys outside the blocks hold for every block after them."""
-    defaults = Record()
+    lines, defaults = Lines(path), Record()
     record, peaks, inside = Record(), PeakLines(), False
-    for number, line in Lines(path):
+    for number, line in lines:
         if line[0] in NUMBER_START and ("=" not in line or split_peaks(line)):
             if inside or peaks or split_peaks(line):
                 peaks.add(number, line)
@@ -48,6 +48,8 @@ def read(path: Path) -> Iterator[Record]:
         elif inside and ":" in line:
             key, _, value = line.partition(":")
             record.set(key, value, number)
+        elif not lines.ends_in_newline and not inside and "BEGIN IONS".startswith(line.upper()):
+            record, inside = Record(number), True
     if inside or peaks or record.problem:
         yield _damaged(record, inside, None)
 

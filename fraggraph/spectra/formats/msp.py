@@ -10,6 +10,8 @@ from fraggraph.spectra.record import Record, Unreadable, plain_key
 from fraggraph.spectra.text import OVERLONG, Lines, overlong
 
 _COUNT_KEYS = ("numpeaks", "numberofpeaks", "npeaks")
+# Older NIST exports give these as synonyms, such as "Synon: $:04195.0877".
+_NIST_TAGS = {"$:03": "Precursor_type", "$:04": "PrecursorMZ", "$:06": "Instrument_type", "$:11": "Ion_mode"}
 _PEAK_START = NUMBER_START | frozenset("([{")
 _FIELD = re.compile(r"([^\W\d][^:=]{0,80})[:=](.*)")
 
@@ -79,11 +81,16 @@ def read(path: Path) -> Iterator[Record]:
             elif entry.is_ended_by(key, after_blank):
                 yield entry.finish()
                 entry = _Entry(number)
+            if key == "synon" and (tagged := _NIST_TAGS.get((value := match[2].strip())[:4])):
+                entry.record.set(tagged, value[4:], number)
             entry.record.set(match[1], match[2], number)
             entry.counted |= key in _COUNT_KEYS
-        elif line == OVERLONG:
+        elif line == OVERLONG or (not lines.ends_in_newline and "name".startswith(line.lower())):
+            if entry and entry.peaks and after_blank:
+                yield entry.finish()
+                entry = None
             entry = entry or _Entry(number)
-            entry.record.problem = overlong(number)
+            entry.record.problem = overlong(number) if line == OVERLONG else None
         elif entry and entry.peaks and not after_blank and line[0] not in "#/;":
             entry.peaks.add(number, line)
     if entry:

@@ -16,6 +16,8 @@ HEAD_LINES = 60
 _MZ = re.compile(r"(?:peak|fragment|product|observed|measured|exp)?(?:mz|moverz|mass(?:tocharge|charge)?)(?:da|th|s)?")
 _INTENSITY = re.compile(r"(?:peak|abs|absolute|rel|relative)?(?:i$|int$|into$|intens|abund|height|counts?$|signal)")
 _OF_FEATURES = re.compile(r"^rt|retention|time|^(?:row|feature|alignment|compound)id|^scan")
+# A spreadsheet's errors, such as #DIV/0!, are no comments.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 _FOOTER = re.compile(r"(?:total|sum|end|count|page)\b", re.IGNORECASE)
 _PRECURSOR = re.compile(r"[#\s]*((?:precursor|pepmass|polarity|ion.?mode|adduct|charge)[^:=]{0,10})[:=]([^;\t]*)", re.I)
 
@@ -68,12 +70,22 @@ def read(path: Path) -> Iterator[Record]:
 
 
 def _layout(head: Iterable[tuple[int, str]]) -> _Layout | None:
-    columns = None
+    columns, start, number = None, None, 0
     for number, line in head:
         if line != OVERLONG and split_peaks(_peak_line(line, columns) if columns else _bare(line)):
-            return _Layout(number, columns)
-        columns = _header(line) or columns
-    return None
+            return _Layout(number if start is None else start, columns)
+        if named := _header(line):
+            columns, start = named, None
+        # A spoilt first row must not pass for a title or a row of units.
+        elif start is None and _is_spoilt_row(line, columns):
+            start = number
+    return _Layout(number + 1 if start is None else start, columns) if columns else None
+
+
+def _is_spoilt_row(line: str, columns: _Columns | None) -> bool:
+    cells = _cells(line, columns.delimiter) if columns else _cells(_bare(line), _delimiter(_bare(line)))
+    numbers = [parse_number(cell) is not None for cell in cells]
+    return any(numbers) if columns else len(numbers) == 2 and numbers[0]
 
 
 def _header(line: str) -> _Columns | None:
@@ -119,4 +131,4 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 def _bare(line: str) -> str:
     """A row without quotes and empty cells; nothing for a comment."""
     row = re.sub(r'"\s*,|,\s*"|["|]', " ", line).strip().strip(",; \t")
-    return "" if row.startswith("#") else row
+    return "" if _COMMENT.match(row) else row

@@ -60,6 +60,9 @@ def read(path: Path) -> Iterator[Record]:
                 entry.header.line = number
             if key in _LEVELS:
                 entry.start_block(key)
+            elif key == "charge" and match[2].isdecimal():
+                # Here, unlike in MGF, the number is signed.
+                entry.header.set(match[1], f"+{match[2]}", number)
             else:
                 entry.header.set(_KEYS.get(key, match[1]), match[2], number)
         elif line == OVERLONG:
