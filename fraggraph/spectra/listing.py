@@ -107,7 +107,7 @@ def _escape(match: re.Match[str]) -> str:
 
 def sample_names(source_files: list[str]) -> list[str]:
     """Each path without its extension, but with it where two would collide, also on a case-blind file system."""
-    names, longer = [], [stem(source_file) for source_file in source_files]
+    names, longer = list[str](), [stem(source_file) for source_file in source_files]
     while longer != names:
         names, uses = longer, Counter(map(folded, longer))
         longer = [full if uses[folded(name)] > 1 else name for name, full in zip(names, source_files, strict=True)]

@@ -2,7 +2,7 @@
 
 import re
 
-_PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf|infinity)", re.I | re.ASCII)
 _GROUP_MARKS = re.compile("(?<=[0-9])['\u2019 \xa0\u202f](?=[0-9]{3}(?![0-9]))")
 # East Asian keyboards type full-width digits and signs.
 _AS_ASCII = {0x2212: "-"} | {ord(letter) + 0xFEE0: letter for letter in "0123456789.,+-"}
@@ -15,6 +15,8 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
     >>> parse_number("195,0877"), parse_number("1,043.544"), parse_number("1,234"), parse_number("1,234", ".")
     (195.0877, 1043.544, 1.234, 1234.0)
     """
+    if decimal != "," and _PLAIN.fullmatch(text):
+        return float(text)
     text = _GROUP_MARKS.sub("", text.strip()).translate(_AS_ASCII)
     marks = [letter for letter in text if letter in ".,"]
     if marks and (len(marks) > 1 or decimal not in (None, marks[0])) and _GROUPED[marks[0]].fullmatch(text):

@@ -101,6 +101,7 @@ class _Run:
     def __init__(self) -> None:
         self.open: deque[_Feature] = deque()
         self.by_mass: dict[int, list[_Feature]] = {}
+        # The latest survey scan of each polarity, and under None the latest of all.
         self.surveys: dict[str | None, tuple[int, Scan]] = {}
         self.waiting: dict[str | None, list[_Feature]] = {}
         self.time = 0.0
@@ -108,7 +109,7 @@ class _Run:
 
     def add_survey(self, position: int, scan: Scan) -> None:
         scan.mz, scan.intensity = sorted_points(scan.mz, scan.intensity)
-        self.surveys[scan.polarity] = position, scan
+        self.surveys[scan.polarity] = self.surveys[None] = position, scan
         for feature in self.waiting.pop(scan.polarity, []):
             if abs(self.time - feature.end) <= GAP_SECONDS:
                 feature.sightings |= self._sight(feature.spectra[0].polarity, feature.mz, not feature.sightings)
@@ -136,7 +137,9 @@ class _Run:
     def _sight(self, polarity: str | None, mz: float, search: bool) -> dict[int, survey.Sighting]:
         """The precursor in the latest survey scan, under that scan's position."""
         position, scan = self.surveys.get(polarity) or self.surveys.get(None) or (0, None)
-        if not mz or not scan or abs(self.time - (scan.rt_seconds or self.time)) > GAP_SECONDS:
+        if not mz or not scan or len({polarity, scan.polarity} - {None}) > 1:
+            return {}
+        if abs(self.time - (scan.rt_seconds or self.time)) > GAP_SECONDS:
             return {}
         if not (window := survey_window(scan.mz, scan.intensity, mz, scan.profile)):
             return {}

@@ -132,8 +132,8 @@ def _name_columns(header: list[str], title: str) -> tuple[dict[str, int], list[s
     others = [(name, keys[at]) for at, name in enumerate(header) if name and at not in columns.values()]
     missing = [spelling for spelling, column in _COLUMN_OF.items() if column not in columns and len(spelling) > 3]
     for name, key in others:
-        # Short names of their own, such as date or code, differ from ours by a letter too.
-        usual = [spelling for spelling in missing if len(spelling) > 4 or spelling == "file"]
+        # A laboratory's own names come close too: short ones such as code, and longer ones such as compound_name.
+        usual = [word for word in missing if (len(word) > 4 or word == "file") and abs(len(word) - len(key)) <= 1]
         if close := difflib.get_close_matches(key[:100], usual, n=1, cutoff=0.75 if "file" not in columns else 0.8):
             raise FraggraphError(f"{title} has an unknown column {quote(name)}; did you mean {_COLUMN_OF[close[0]]!r}?")
     if "file" not in columns:

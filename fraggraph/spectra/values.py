@@ -11,7 +11,7 @@ from fraggraph.spectra.numbers import parse_number
 
 UNIT_MASS = "unit_mass"
 
-_CHARGE = re.compile(r"([+-]*)\s*([0-9]{0,3})(?:[.,]0*)?\s*([+-]*)")
+_CHARGE = re.compile(r"([+-]*+)\s*+([0-9]{0,3})(?:[.,]0*)?\s*([+-]*)")
 _LEVEL = re.compile(r"(?:ms)?[ _^-]*([0-9]{1,2})(?:[.,]0*)?")
 _OPEN_ADDUCT = re.compile(r"\[?M[+-]?\?+\]?([0-9]?[+-]*)|(?i:unknown|unk|undefined|unspecified|notavailable|0)")
 # The sign inside the bracket, or the neutral mass after the adduct, as CAMERA writes it.

@@ -50,6 +50,12 @@ def test_the_precursor_is_the_mean_over_the_survey_scans_by_intensity(run):
 def test_a_survey_scan_of_the_other_polarity_is_not_used(run):
     (compound,) = run(survey(58), survey(59, [(195.0850, 1e7)], sign="-"), Scan(60))
     assert (compound.precursor_mz, pairs(compound.ms1)) == (PRECURSOR, PATTERN)
+    assert run(survey(59, sign="-"), Scan(60))[0].ms1 is None
+
+
+@pytest.mark.parametrize("signs", [("+", ""), ("", "+"), ("", "")])
+def test_scans_that_state_no_polarity_go_with_either(run, signs):
+    assert pairs(run(survey(sign=signs[0]), Scan(sign=signs[1]))[0].ms1) == PATTERN
 
 
 def test_a_survey_scan_in_profile_mode_is_centroided(run):

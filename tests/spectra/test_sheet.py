@@ -61,10 +61,10 @@ def test_id_and_precursor_replace_those_of_a_files_only_compound(save, folder):
 
 
 def test_the_ms1_file_is_a_dependency_and_no_sample(save, folder):
-    inputs = find_inputs(folder, save("sheet.csv", SHEET.replace("ms1_file", "ms1_file,operator")))
+    inputs = find_inputs(folder, save("sheet.csv", SHEET.replace("ms1_file", "ms1_file,compound_name")))
     assert [found.depends_on for found in inputs.files] == [(folder / "ms1.txt",)]
     assert [skipped.path for skipped in inputs.skipped] == ["ms1.txt"]
-    assert "'operator' is not used" in inputs.notes[0]
+    assert "'compound_name' is not used" in inputs.notes[0]
 
 
 def test_a_bad_ms1_file_is_a_note(save, with_sheet):

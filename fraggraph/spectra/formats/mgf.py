@@ -1,8 +1,8 @@
 """Mascot generic format.
 
 pyteomics is not used here. It ends a whole file at the first value that it dislikes (``CHARGE=-1+``, a decimal comma),
-names no line, and passes over a block that is cut short or whose markers are in lower case. To learn whether it would
-read a file rightly is to parse the file. The tests hold this reader to pyteomics wherever that reads the file.
+names no line, and silently drops a block after a byte-order mark or with markers in lower case. To learn whether it
+would read a file rightly is to parse the file. The tests hold this reader to pyteomics wherever that reads the file.
 """
 
 import re

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lxml import etree
 from pyteomics import mzml, xml
 
 from fraggraph.spectra.formats import xmlscans
@@ -40,6 +41,7 @@ VOCABULARY = {
     "MS:1000829": "isolation window upper offset",
 }
 _TIME_UNITS = {"UO:0000010": "second", "UO:0000028": "millisecond", "UO:0000031": "minute", "MS:1000038": "minute"}
+_NOT_NEEDED = ("activation", "scanWindowList", "productList", "userParam")
 _DIALECT = xmlscans.Dialect(root="mzML", scan="spectrum", inner="spectrum")
 
 
@@ -59,6 +61,7 @@ class _Reader(mzml.MzML):
         self.instrument = self.instruments.get(default[1] if default else next(iter(self.instruments), None))
 
     def scan(self, element: Element) -> Scan | None:
+        etree.strip_elements(element, *_NOT_NEEDED)
         spectrum = self._get_info_smart(element)
         if "wavelength array" in spectrum or "electromagnetic radiation spectrum" in spectrum:
             return None
@@ -89,6 +92,9 @@ class _Reader(mzml.MzML):
         elif name.lower().endswith("compression") and name not in self.compression_type_map:
             raise Unreadable("unsupported_format", f"its arrays use {name[:80]!r}; convert the run again with zlib")
         return xml._XMLParam(name, value, element.tag)
+
+    def _convert_types(self, *args: Any) -> None:
+        """Attributes stay text too, so that an odd one that is not needed costs no scan."""
 
     def _handle_referenceable_param_group(self, element: Element, **kwargs: Any) -> list[Any]:
         return [self._handle_param(param) for param in self.groups.get(element.get("ref"), ())]

@@ -102,7 +102,7 @@ def _header(line: str) -> _Columns | None:
 
 
 def _peak_line(line: str, columns: _Columns) -> str:
-    """The row's two numbers as a plain peak line, or the row in quotes if it does not have them."""
+    """The row's two numbers as a plain peak line, or else the row in quotes, which reads as no peak."""
     cells = _cells(line, columns.delimiter)
     if columns.delimiter is None and max(columns[1:]) == 1 and len(cells) != 2:
         return _bare(line)

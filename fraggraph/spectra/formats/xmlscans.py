@@ -9,7 +9,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from lxml import etree
@@ -20,7 +20,7 @@ from fraggraph.spectra.record import Floats, Unreadable
 from fraggraph.spectra.runs import Scan
 from fraggraph.spectra.text import read_text
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 _PREFIX = r"(?:\w{1,20}:)?"
 _LONGEST_TAG = 40
 _REDO = "convert or copy the file again"
