@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from fraggraph.chem.adduct import Adduct
-from fraggraph.chem.alphabet import parse_elements
+from fraggraph.chem.limits import parse_elements
 from fraggraph.errors import FraggraphError
 
 INSTRUMENTS = ("auto", "orbitrap", "qtof", "fticr")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from fraggraph.chem.elements import ELECTRON
 from fraggraph.chem.formula import Formula
@@ -36,6 +37,7 @@ class Adduct:
     terms: tuple[tuple[int, Formula], ...] = field(compare=False, repr=False)
 
     @classmethod
+    @lru_cache(maxsize=256)
     def parse(cls, text: str) -> "Adduct":
         """Read ``[M+H]+``, ``M+H``, ``[M + Na]1+``, ``[2M+FA-H]-`` and the like.
 

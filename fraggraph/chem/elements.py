@@ -13,3 +13,11 @@ ISOTOPES: dict[str, list[list[float]]] = json.loads(Path(__file__).with_name("el
 
 # The most abundant isotope, not the lightest: they differ for B, Fe and Se.
 MASS: dict[str, float] = {symbol: max(rows, key=lambda row: row[1])[0] for symbol, rows in ISOTOPES.items()}
+
+_VALENCES = {1: "H F Cl Br I Li Na K Rb Cs Ag", 3: "N P B As Sb Al Ga", 4: "C Si Ge Sn"}
+_VALENCE = {symbol: bonds for bonds, symbols in _VALENCES.items() for symbol in symbols.split()}
+
+
+def valence(symbol: str) -> int:
+    """The lowest usual valence. It is 2 for O, S, Se and the remaining metals."""
+    return _VALENCE.get(symbol, 2)

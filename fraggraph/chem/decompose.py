@@ -1,0 +1,134 @@
+"""Mass decomposition: the formulas whose monoisotopic mass lies in a window.
+
+Heteroatom counts are enumerated depth first and carbon and hydrogen are solved for. With costs and a limit the
+search keeps the cheapest formulas and skips every branch that already costs more, which bounds it at high mass.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from fraggraph.chem.alphabet import CARBON, HYDROGEN, Alphabet, Counts
+
+SHAPE_BINS = 20
+_MAX_STEPS = 20_000_000
+
+
+class Costs(NamedTuple):
+    """Non-negative costs, added up over a formula."""
+
+    # By element and count; it must not fall from a count of 1 on. The last column serves all higher counts.
+    atoms: NDArray[np.float64]
+    # By the two `shape_bins`.
+    shape: NDArray[np.float64]
+
+
+@register_jitable
+def shape_bins(carbons: Any, unsaturation: Any, mass: Any) -> tuple[Any, Any]:
+    """Carbon's share of the mass, and rings and double bonds per carbon, as bins. Takes numbers or arrays."""
+    share = 12.0 * carbons / mass
+    rings = np.maximum(unsaturation, 0) / (2.5 * (carbons + 1))
+    return np.int64(np.minimum(share, 0.999) * SHAPE_BINS), np.int64(np.minimum(rings, 0.999) * SHAPE_BINS)
+
+
+def decompose(
+    mass: float,
+    tolerance: float,
+    alphabet: Alphabet,
+    bounds: tuple[Counts, Counts],
+    *,
+    closed_shell: bool = True,
+    costs: Costs | None = None,
+    limit: int = 200_000,
+    ceiling: float = np.inf,
+) -> tuple[Counts, NDArray[np.float64]]:
+    """Up to ``limit`` formulas within ``tolerance`` Da that cost less than ``ceiling``, and their costs, cheapest first.
+
+    A closed-shell formula has a whole, non-negative number of rings and double bonds. Otherwise radicals and
+    ions are listed too, down to -0.5.
+    """
+    if costs is None:
+        costs = Costs(np.zeros((len(alphabet.symbols), 2)), np.zeros((SHAPE_BINS, SHAPE_BINS)))
+    least, most = bounds
+    order = np.flatnonzero(most[2:] > 0)[::-1] + 2
+    low, high = mass - tolerance, mass + tolerance
+    # Heteroatoms leave less of the mass to carbon, which bounds the shape's cost from below.
+    shape_floor = np.minimum.accumulate(costs.shape.min(axis=1))
+    elements = (alphabet.mass, alphabet.bonds, least, most, order)
+    found, cost = _search(low, high, *elements, *costs, shape_floor, closed_shell, limit, float(ceiling))
+    best = np.argsort(cost, kind="stable")[:limit]
+    return found[best].astype(np.int64), cost[best]
+
+
+@njit(cache=True)
+def _search(
+    low: float, high: float, mass: NDArray[np.float64], bonds: Counts, least: Counts, most: Counts, order: Counts,
+    atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64], shape_floor: NDArray[np.float64],
+    closed_shell: bool, limit: int, threshold: float,
+) -> tuple[NDArray[np.int16], NDArray[np.float64]]:  # fmt: skip
+    found = np.empty((2 * limit, len(mass)), np.int16)
+    cost = np.empty(2 * limit)
+    counts = np.zeros(len(mass), np.int64)
+    depth = len(order)
+    mass_at, cost_at, bonds_at = np.zeros(depth + 1), np.zeros(depth + 1), np.full(depth + 1, 2)
+    floor = 0 if closed_shell else -1
+    size, level, descending = 0, 0, True
+    per_dalton, per_hydrogen = SHAPE_BINS / high, 1 / mass[HYDROGEN]
+    for _ in range(_MAX_STEPS):
+        if level < 0:
+            break
+        if level < depth:
+            element = order[level]
+            counts[element] = count = least[element] if descending else counts[element] + 1
+            mass_at[level + 1] = mass_at[level] + count * mass[element]
+            cost_at[level + 1] = cost_at[level] + atom_cost[element, min(count, atom_cost.shape[1] - 1)]
+            bonds_at[level + 1] = bonds_at[level] + count * bonds[element]
+            descending = count <= most[element] and mass_at[level + 1] <= high
+            if descending:
+                room = min(int((high - mass_at[level + 1]) * per_dalton), SHAPE_BINS - 1)
+                descending = cost_at[level + 1] + shape_floor[room] < threshold
+            level += 1 if descending else -1 if count > 0 else 0
+            continue
+        for carbons in range(min(most[CARBON], int((high - mass_at[depth]) / 12.0)), least[CARBON] - 1, -1):
+            rest = mass_at[depth] + 12.0 * carbons
+            fewest = max(least[HYDROGEN], int(np.ceil((low - rest) * per_hydrogen)))
+            saturated = bonds_at[depth] + 2 * carbons
+            if fewest > saturated - floor:
+                break
+            for hydrogens in range(fewest, min(most[HYDROGEN], saturated - floor) + 1):
+                if rest + hydrogens * mass[HYDROGEN] > high:
+                    break
+                share, rings = shape_bins(carbons, saturated - hydrogens, high)
+                total = cost_at[depth] + shape_cost[share, rings]
+                if total < threshold and not (closed_shell and (saturated - hydrogens) & 1):
+                    counts[CARBON], counts[HYDROGEN] = carbons, hydrogens
+                    for element in range(len(mass)):
+                        found[size, element] = counts[element]
+                    cost[size] = total
+                    size += 1
+                    if size == len(cost):
+                        size, threshold = limit, _keep_cheaper_half(found, cost)
+        level, descending = level - 1, False
+    return found[:size], cost[:size]
+
+
+@njit(cache=True)
+def _keep_cheaper_half(found: NDArray[np.int16], cost: NDArray[np.float64]) -> float:
+    """Move the cheaper half to the front, in its order, and return the highest cost in it."""
+    half = len(cost) // 2
+    threshold = np.sort(cost)[half - 1]
+    ties = half
+    for value in cost:
+        ties -= value < threshold
+    size = 0
+    for row in range(len(cost)):
+        if cost[row] < threshold or (cost[row] == threshold and ties > 0):
+            ties -= cost[row] == threshold
+            cost[size] = cost[row]
+            for element in range(found.shape[1]):
+                found[size, element] = found[row, element]
+            size += 1
+    return threshold

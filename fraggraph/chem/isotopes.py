@@ -1,0 +1,65 @@
+"""Isotope patterns at nominal resolution: peaks of one nominal mass are merged."""
+
+from functools import cache
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from fraggraph.chem.alphabet import Alphabet, Counts
+from fraggraph.chem.elements import ISOTOPES, MASS
+
+CARBON_13 = 1.0033548
+PATTERN_PEAKS = 5
+# B, Fe and Se have isotopes below their most abundant one, which add to the peaks above it.
+_BELOW = 6
+_WIDTH = 2 * _BELOW + PATTERN_PEAKS
+
+
+def isotope_patterns(formulas: Counts, alphabet: Alphabet) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each formula, the mass above the monoisotopic peak and the intensity relative to it, for M to M+4."""
+    atoms = np.array([_atom(symbol) for symbol in alphabet.symbols])
+    patterns = _patterns(formulas, atoms, formulas.max(axis=0, initial=0))[:, :, _BELOW : _BELOW + PATTERN_PEAKS]
+    abundance = patterns[:, 0]
+    shift = np.arange(PATTERN_PEAKS) + patterns[:, 1] / np.maximum(abundance, 1e-300)
+    return shift - shift[:, :1], abundance / abundance[:, :1]
+
+
+@cache
+def _atom(symbol: str) -> NDArray[np.float64]:
+    """Abundance by nominal shift, and abundance times the shift's mass defect."""
+    pattern = np.zeros((2, _WIDTH))
+    for mass, abundance in ISOTOPES[symbol]:
+        shift = mass - MASS[symbol]
+        if 0 <= round(shift) + _BELOW < _WIDTH:
+            pattern[:, round(shift) + _BELOW] = abundance, abundance * (shift - round(shift))
+    return pattern
+
+
+@njit(cache=True)
+def _patterns(formulas: Counts, atoms: NDArray[np.float64], most: Counts) -> NDArray[np.float64]:
+    patterns = np.zeros((len(formulas), 2, _WIDTH))
+    for row in range(len(formulas)):
+        patterns[row, 0, _BELOW] = 1.0
+    scratch = np.zeros((2, _WIDTH))
+    for element in range(len(atoms)):
+        powers = np.zeros((most[element] + 1, 2, _WIDTH))
+        powers[0, 0, _BELOW] = 1.0
+        for count in range(most[element]):
+            _convolve(powers[count], atoms[element], powers[count + 1])
+        for row in range(len(formulas)):
+            if formulas[row, element]:
+                _convolve(patterns[row], powers[formulas[row, element]], scratch)
+                for peak in range(_WIDTH):
+                    patterns[row, 0, peak], patterns[row, 1, peak] = scratch[0, peak], scratch[1, peak]
+    return patterns
+
+
+@njit(cache=True)
+def _convolve(left: NDArray[np.float64], right: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+    out.fill(0.0)
+    for i in range(_WIDTH):
+        if left[0, i] > 1e-12:
+            for j in range(max(0, _BELOW - i), min(_WIDTH, _WIDTH + _BELOW - i)):
+                out[0, i + j - _BELOW] += left[0, i] * right[0, j]
+                out[1, i + j - _BELOW] += left[0, i] * right[1, j] + left[1, i] * right[0, j]

@@ -1,0 +1,28 @@
+"""Limits on the atoms of each element, as the `elements` setting writes them."""
+
+import re
+
+from fraggraph.chem.elements import MASS
+from fraggraph.errors import FraggraphError
+
+UNLIMITED = 10_000
+_LIMIT = re.compile(r"([A-Z][a-z]?)(?:\[(?:([0-9]{1,4})-)?([0-9]{1,4})\])?")
+
+
+def parse_elements(text: str) -> dict[str, tuple[int, int]]:
+    """Read ``CHNOP[2]Cl[1-4]`` into the least and most atoms of each element."""
+    compact = re.sub(r"[\s,]", "", str(text))
+    if not re.fullmatch(f"(?:{_LIMIT.pattern})+", compact):
+        raise FraggraphError(f"elements must look like CHNOP[2]S[3]Cl[1-4], not {text!r}")
+    limits: dict[str, tuple[int, int]] = {}
+    for symbol, least, most in _LIMIT.findall(compact):
+        if symbol not in MASS:
+            raise FraggraphError(f"elements: {symbol!r} in {text!r} is not an element")
+        if symbol in limits:
+            raise FraggraphError(f"elements: {symbol} is named twice in {text!r}")
+        limits[symbol] = (int(least or 0), int(most or UNLIMITED))
+        if limits[symbol][0] > limits[symbol][1]:
+            raise FraggraphError(f"elements: the range of {symbol} in {text!r} is empty")
+    if not limits.get("C", (0, 0))[1]:
+        raise FraggraphError(f"elements must allow C, and {text!r} does not")
+    return limits

@@ -1,0 +1,95 @@
+"""``fraggraph explain``: why a formula was not a compound's first answer."""
+
+import argparse
+import json
+import textwrap
+from pathlib import Path
+
+from fraggraph.annotate.explain import Explanation, explain
+from fraggraph.annotate.result import Annotation
+from fraggraph.chem.formula import Formula
+from fraggraph.errors import FraggraphError
+from fraggraph.export.results import compound_rows, find_row
+from fraggraph.pipeline.config import Config
+from fraggraph.spectra.compound import Compound
+from fraggraph.spectra.inputs import find_inputs, read_compounds
+
+_STRONG = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="RESULTS", help="the results folder of a run")
+    parser.add_argument("compound", metavar="COMPOUND", help="the compound's id in compounds.tsv, or its name")
+    parser.add_argument("formula", metavar="FORMULA", help="the neutral molecule that you expected")
+    parser.add_argument("--sample", help="needed where several samples have this id")
+    parser.add_argument("--spectra", metavar="PATH", help="where the run's spectra are now, if they have moved")
+
+
+def run(args: argparse.Namespace) -> int:
+    formula = Formula.parse(args.formula)
+    row = find_row(list(compound_rows(args.results, args.sample)), args.compound)
+    config = _config(args.results)
+    explanation = explain(_compound(row, config, args.spectra), formula, config.settings)
+    print(textwrap.fill(f"{explanation.cause}: {explanation.message}.", 110, break_on_hyphens=False))
+    winner = explanation.winner
+    if row.get("formula", "") != (winner.trees[0].formula if winner else ""):
+        print(f"Note: the run's answer was {row['formula'] or 'none'}; spectra, model or version have changed since.")
+    if winner or explanation.expected:
+        print("", *_comparison(explanation), sep="\n")
+    return 0
+
+
+def _config(results: Path) -> Config:
+    try:
+        return Config.from_dict(json.loads((results / "run.json").read_bytes())["settings"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise FraggraphError(f"{results / 'run.json'} is missing or damaged; run the workflow again") from None
+
+
+def _compound(row: dict[str, str], config: Config, moved: str | None) -> Compound:
+    spectra = moved or config.spectra
+    if not Path(spectra).exists():
+        raise FraggraphError(f"the run's spectra are not at {spectra}; say where they are with --spectra")
+    for file in find_inputs(spectra, config.samples, exclude=config.results).files:
+        if file.sample == row["sample"]:
+            for compound in read_compounds(file, config.settings.polarity):
+                if compound.id == row["compound"]:
+                    return compound
+    raise FraggraphError(f"compound {row['compound']!r} of sample {row['sample']!r} is no longer in {spectra}")
+
+
+def _comparison(explanation: Explanation) -> list[str]:
+    """The trees side by side, a row for each peak that is strong or in either."""
+    sides = {"first answer": explanation.winner, "expected": explanation.expected}
+    shown = {title: annotation for title, annotation in sides.items() if annotation}
+    trees = [annotation.trees[0] for annotation in shown.values()]
+    rows = [
+        ["", "", *shown],
+        ["formula", "", *(f"{tree.formula} {tree.adduct}" for tree in trees)],
+        ["score", "", *(f"{tree.score:.2f}" for tree in trees)],
+        ["probability", "", *(f"{tree.probability:.3f}" for tree in trees)],
+        ["precursor", "", *(f"{tree.fragments[0].error_ppm:+.1f} ppm" for tree in trees)],
+        ["tree weight", "", *(f"{tree.weight:.1f}{'' if tree.optimal else ' (not proven)'}" for tree in trees)],
+        ["explained", "", *(f"{t.explained_peaks} peaks, {t.explained_intensity:.0%} of the intensity" for t in trees)],
+        [""] * (2 + len(shown)),
+        ["m/z", "intensity", *["fragment = parent - loss (error)"] * len(shown)],
+    ]
+    columns = [_peak_cells(annotation) for annotation in shown.values()]
+    peaks = next(iter(shown.values())).peaks
+    for position in reversed(range(len(peaks))):
+        peak = peaks[position]
+        if peak.intensity >= _STRONG or any(annotation.peaks[position].ion_formula for annotation in shown.values()):
+            rows.append([f"{peak.mz:.4f}", f"{peak.intensity:.1%}", *(cells[position] for cells in columns)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _peak_cells(annotation: Annotation) -> list[str]:
+    tree = annotation.trees[0]
+    cells = [f"unexplained: {peak.reason}" for peak in annotation.peaks]
+    origins = {loss.target: f"{tree.fragments[loss.source].ion_formula} - {loss.formula}" for loss in tree.losses}
+    for fragment in tree.fragments:
+        if fragment.peak is not None:
+            origin = origins.get(fragment.id, "precursor")
+            cells[fragment.peak] = f"{fragment.ion_formula} = {origin} ({fragment.error_ppm:+.1f} ppm)"
+    return cells

@@ -1,0 +1,26 @@
+"""The arguments that ``fraggraph train`` and ``fraggraph evaluate`` share."""
+
+import argparse
+import sys
+
+from fraggraph.errors import FraggraphError
+from fraggraph.learn.standards import Standard, read_standards
+
+
+def add_standards_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spectra", nargs="+", metavar="SPECTRA", help="files or folders of standards")
+    parser.add_argument(
+        "--truth",
+        metavar="TABLE",
+        help="columns compound and formula, and adduct if known (default: the files' formulas)",
+    )
+    parser.add_argument("--cores", type=int, default=1, metavar="N", help="processes to use (default: 1)")
+
+
+def load_standards(args: argparse.Namespace) -> list[Standard]:
+    if args.cores < 1:
+        raise FraggraphError(f"--cores must be 1 or more, not {args.cores}")
+    standards, left_out = read_standards(args.spectra, args.truth)
+    for reason, count in left_out.items():
+        print(f"{count} compounds left out: {reason}", file=sys.stderr)
+    return standards

@@ -1,0 +1,135 @@
+"""Fitting the arc scores, by counting fragments and losses in the trees of true formulas.
+
+Trees and counts improve each other in turn. A formula counts once, however many spectra it has.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fraggraph.annotate import scoring
+from fraggraph.annotate.candidates import Candidates
+from fraggraph.annotate.evidence import gather_evidence
+from fraggraph.annotate.graph import RATIO, ROOT, UNEXPLAINED, sketch_trees
+from fraggraph.annotate.scoring import POLARITIES, ArcScores, Floats
+from fraggraph.annotate.settings import Settings
+from fraggraph.annotate.subformulas import fits_word, index_peaks, pack, unpack, word_offsets
+from fraggraph.chem.alphabet import HYDROGEN, ORGANIC, Alphabet, Counts
+from fraggraph.learn.standards import Standard
+
+_ALPHABET = Alphabet()
+# Taken from every count, so that what a single formula showed is dropped.
+_DISCOUNT = 0.85
+_LEAST_COUNT = 0.3
+
+
+class TrueTree(NamedTuple):
+    """Formulas are over the known elements, with Na and K as H. Rows are the tree's fragments."""
+
+    standard: Standard
+    core: Counts
+    fragments: Counts
+    # To the parent; all zero where the parent is the root.
+    steps: Counts
+    # How likely each fragment is real.
+    belief: Floats
+    # For every chosen peak: the log of its relative intensity, and whether it was explained.
+    levels: Floats
+    explained: Floats
+
+
+def true_tree(standard: Standard, scores: ArcScores) -> TrueTree | None:
+    """The sketched tree of the true formula. Multimers and unknown elements are not counted."""
+    adduct = standard.adduct
+    assert adduct is not None
+    alphabet = Alphabet(adduct.shift)
+    if adduct.multimer > 1 or not set(standard.formula) <= set(ORGANIC):
+        return None
+    candidate = Candidates.of(alphabet, [adduct], [alphabet.counts(standard.formula)[None]])
+    if not len(candidate) or not fits_word(candidate).all():
+        return None
+    evidence = gather_evidence(standard.compound, adduct.polarity, Settings(), scores)
+    sketch = sketch_trees(index_peaks(evidence), scores.tables[adduct.polarity], pack(candidate))
+    atoms = (unpack(sketch.words[0], word_offsets(candidate)[0]) @ alphabet.analogues).astype(np.int64)
+    parent, ratio = sketch.parent[0], sketch.values[0, :, RATIO]
+    # A cleaned list holds no noise, so whatever fits is believed sooner.
+    belief = ratio / (ratio + (1 if standard.peak_list == "raw" else 0.1))
+    found = parent != UNEXPLAINED
+    steps = (atoms[parent[found]] - atoms[found]) * (parent[found] != ROOT)[:, None]
+    core = (candidate.cores[0] @ alphabet.analogues).astype(np.int64)
+    levels = np.log10(evidence.intensity / evidence.intensity.max(initial=1e-9))
+    return TrueTree(standard, core, atoms[found], steps, belief[found], levels, np.minimum(3 * belief, 1))
+
+
+def count_scores(trees: Sequence[TrueTree]) -> ArcScores:
+    owners = {name: n for n, name in enumerate(dict.fromkeys(tree.standard.formula for tree in trees))}
+    sizes = [len(tree.belief) for tree in trees]
+    owner = np.repeat([owners[tree.standard.formula] for tree in trees], sizes)
+    positive = np.repeat([tree.standard.compound.polarity == "positive" for tree in trees], sizes)
+    core = np.repeat([tree.core for tree in trees], sizes, axis=0)
+    fragment, step, belief = (
+        np.concatenate([getattr(tree, n) for tree in trees]) for n in ("fragments", "steps", "belief")
+    )
+    lost = core - fragment
+
+    def frequencies(formulas: Counts, rows: np.ndarray) -> dict[str, float]:
+        return _frequencies(formulas[rows], owner[rows], core[rows], belief[rows])
+
+    is_loss = (lost >= 0).all(axis=1) & lost.any(axis=1)
+    root_losses = frequencies(lost, is_loss)
+    # Any two fragments differ by something. A step is believed only as far as precursors are seen to lose it too.
+    is_small = is_loss & ~step.any(axis=1) & (lost @ _ALPHABET.mass < 120)
+    steps = frequencies(np.where(is_small[:, None], lost, step), is_small | step.any(axis=1))
+    step_losses = {name: min(chance, 8 * root_losses[name]) for name, chance in steps.items() if name in root_losses}
+
+    unsaturation = _ALPHABET.unsaturation(fragment)
+    excess = unsaturation - (fragment @ _ALPHABET.mass) / (core @ _ALPHABET.mass) * _ALPHABET.unsaturation(core)
+    loss = np.where(step.any(axis=1)[:, None], step, lost)
+    size = _histogram(loss @ _ALPHABET.mass // scoring.LOSS_BIN_DA, belief, scoring.LOSS_BINS)
+    size = np.maximum.accumulate(size[::-1])[::-1]
+    rings = _ALPHABET.unsaturation(lost[is_loss]) - scoring.LEAST_LOSS_UNSATURATION
+    rings = np.maximum.accumulate(_histogram(rings, belief[is_loss], scoring.LOSS_UNSATURATIONS + 1)[:-1])
+    return ArcScores(
+        fragments={name: frequencies(fragment, positive == (name == "positive")) for name in POLARITIES},
+        root_losses=root_losses,
+        step_losses=step_losses,
+        radicals=round(float(np.average(unsaturation % 2 == 0, weights=belief)), 4),
+        excess=_rounded(_histogram(np.round(excess) + scoring.EXCESS_RANGE, belief, 2 * scoring.EXCESS_RANGE + 1)),
+        # Softened, since the small losses that trees prefer are mostly common ones, which are scored apart.
+        loss_size=_rounded((size / size[0]) ** 0.2),
+        loss_unsaturation=_rounded(rings / rings[-1]),
+        intensity_odds=_intensity_odds([tree for tree in trees if tree.standard.peak_list == "raw"] or trees),
+    )
+
+
+def _frequencies(formulas: Counts, owner: Counts, core: Counts, belief: Floats) -> dict[str, float]:
+    """Each formula's share of what was seen in the molecules that have its heteroatoms."""
+    keys = formulas @ _ALPHABET.keys
+    order = np.lexsort((-belief, keys, owner))
+    once = order[np.append(True, (np.diff(keys[order]) != 0) | (np.diff(owner[order]) != 0))[: len(order)]]
+    _, first, kind = np.unique(keys[once], return_index=True, return_inverse=True)
+    count = np.bincount(kind, belief[once]) - _DISCOUNT
+    kept, count = formulas[once[first]][count > _LEAST_COUNT], count[count > _LEAST_COUNT]
+    bits = np.append(np.zeros(HYDROGEN + 1, np.int64), 1 << np.arange(len(ORGANIC) - HYDROGEN - 1))
+    sets = np.arange(2 * bits[-1])
+    seen = np.bincount((core[once] > 0) @ bits, belief[once], len(sets))
+    eligible = ((sets[:, None] & sets) == sets[:, None]) @ seen
+    chance = count / (0.9 * eligible[(kept > 0) @ bits] + 0.1 * seen.sum())
+    return dict(sorted(zip(_ALPHABET.names(kept), _rounded(chance), strict=True)))
+
+
+def _histogram(bins: Floats, weights: Floats, size: int) -> Floats:
+    counts = np.bincount(np.clip(bins, 0, size - 1).astype(np.int64), weights, size) + 0.5
+    return counts / counts.sum()
+
+
+def _intensity_odds(trees: Sequence[TrueTree]) -> tuple[float, ...]:
+    levels, explained = (np.concatenate([getattr(tree, name) for tree in trees]) for name in ("levels", "explained"))
+    near = np.abs(levels - scoring.INTENSITY_KNOTS[:, None]) < 0.35
+    odds = (near @ explained + 1) / (near @ (1 - explained) + 1)
+    return _rounded(np.minimum.accumulate(np.clip(odds, 0.05, 20)[::-1])[::-1])
+
+
+def _rounded(values: Floats) -> tuple[float, ...]:
+    return tuple(float(f"{value:.3g}") for value in values)

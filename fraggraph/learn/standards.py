@@ -1,0 +1,86 @@
+"""Standards: compounds whose formula is known."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from os import PathLike
+
+from fraggraph.annotate.settings import ADDUCTS
+from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.formula import Formula
+from fraggraph.errors import FraggraphError
+from fraggraph.spectra.compound import Compound
+from fraggraph.spectra.inputs import read_path
+
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Standard:
+    compound: Compound
+    formula: Formula
+    # None where the file gives none and no usual one fits the precursor.
+    adduct: Adduct | None
+    lab: str = ""
+    # `raw`; `cleaned`, if only explained peaks were kept; or `theoretical`, if their m/z were computed too.
+    peak_list: str = "raw"
+    # By the formula of the measured compound, so that all its spectra and derivatives are held out together.
+    fold: int = 0
+
+
+def read_standards(
+    paths: Iterable[str | PathLike[str]], truth: str | PathLike[str] | None = None
+) -> tuple[list[Standard], Counter[str]]:
+    """The compounds that have a formula, in their file or in the ``truth`` table, and why the others were left out."""
+    table = _read_truth(truth) if truth else {}
+    standards, left_out = [], Counter[str]()
+    for path in paths:
+        for compound in read_path(path):
+            row = table.get((compound.sample, compound.id)) or table.get(("", compound.id), {})
+            text = row.get("formula") if truth else compound.formula
+            try:
+                formula = Formula.parse((text or "").strip("[]+- "))
+                adduct = _adduct(compound, formula, row.get("adduct") or compound.adduct)
+            except FraggraphError:
+                left_out["unreadable formula or adduct" if text else "no formula"] += 1
+                continue
+            facts = compound.metadata | {key: value for key, value in row.items() if value}
+            fold = hashlib.sha256(str(formula).encode()).digest()[0] % FOLDS
+            lab, peak_list = facts.get("lab", ""), facts.get("peak_list", "raw").lower()
+            standards.append(Standard(replace(compound, formula=None), formula, adduct, lab, peak_list, fold))
+    if not standards:
+        where = f"is named in {truth}" if truth else "states a formula; add FORMULA to the records, or give --truth"
+        raise FraggraphError(f"no compound {where}")
+    return standards, left_out
+
+
+def precursor_ppm(standard: Standard) -> float:
+    assert standard.adduct and standard.compound.precursor_mz
+    return (standard.compound.precursor_mz / standard.adduct.mz(standard.formula) - 1) * 1e6
+
+
+def _adduct(compound: Compound, formula: Formula, stated: str | None) -> Adduct | None:
+    if stated:
+        return Adduct.parse(stated)
+    usual = (adduct for adduct in map(Adduct.parse, ADDUCTS) if adduct.polarity == compound.polarity)
+    return next((adduct for adduct in usual if abs(adduct.mz(formula) - (compound.precursor_mz or 0)) < 0.02), None)
+
+
+def _read_truth(path: str | PathLike[str]) -> dict[tuple[str, str], dict[str, str]]:
+    import pandas as pd
+
+    try:
+        with open(path, "rb") as file:
+            encoding = "utf-16" if file.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        with open(path, encoding=encoding, errors="replace") as text:
+            separator = max("\t;,", key=text.readline().count)
+            text.seek(0)
+            table = pd.read_csv(text, sep=separator, dtype=str, keep_default_na=False, index_col=False)
+    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+        raise FraggraphError(f"truth: {path} is not a table: {str(error).strip()}") from None
+    table.columns = [name.strip().lower() for name in table.columns]
+    if missing := {"compound", "formula"} - set(table.columns):
+        raise FraggraphError(f"truth: {path} has no column named {' or '.join(sorted(missing))}")
+    rows = [{key: str(value).strip() for key, value in row.items()} for row in table.fillna("").to_dict("records")]
+    return {(row.get("sample", ""), row["compound"]): row for row in rows}
