@@ -21,7 +21,7 @@ from fraggraph.pipeline.compiled import ensure_cache_home
 from fraggraph.pipeline.config import Config, check_config, parse_entries, read_yaml
 from fraggraph.pipeline.folder import Folder, read_json
 from fraggraph.pipeline.progress import Display, duration
-from fraggraph.pipeline.setup import check_results_folder
+from fraggraph.pipeline.setup import Refusal, check_results_folder
 
 # Snakemake's flags with which the user wants to see its own output.
 _TALKING = (
@@ -62,12 +62,15 @@ def run(args: argparse.Namespace) -> int:
 
     with _config_file(config) as path, _progress_only(folder) if is_quiet else nullcontext():
         options.configfile = [path]
-        succeeded = args_to_api(options, parser)
+        try:
+            succeeded = args_to_api(options, parser)
+        except Refusal as refusal:
+            raise FraggraphError(refusal.reason) from None
     if only_looks:
         return 0 if succeeded else 1
     shown = Path(args.output or os.path.relpath(folder.root))
     if not succeeded:
-        print(f"fraggraph: the run stopped; see {shown / 'logs'}. The same command resumes it.", file=sys.stderr)
+        print("fraggraph: the run has stopped. Once the cause is mended, the same command resumes it.", file=sys.stderr)
         return 1
     if not (record := read_json(folder.record)):
         return 0
@@ -148,7 +151,9 @@ def _progress_only(folder: Folder) -> Iterator[None]:
     def show_error(record: logging.LogRecord) -> bool:
         message = record.getMessage().strip()
         if record.levelno >= logging.ERROR and not message.startswith(_AFTER_A_FAILED_JOB):
-            print(message, file=terminal)
+            logs = [*getattr(record, "log", ()), *getattr(record, "aux_logs", ())]
+            details = [getattr(record, "rule_msg", None), *(f"see {folder.root / log}" for log in logs)]
+            print("; ".join([message, *filter(None, details)]), file=terminal)
         return True
 
     logger.addFilter(show_error)

@@ -25,7 +25,6 @@ def exit_with_parent() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGALRM, check)
-    signal.siginterrupt(signal.SIGALRM, False)
     signal.setitimer(signal.ITIMER_REAL, 0.25, 0.25)
 
 

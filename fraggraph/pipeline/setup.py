@@ -25,8 +25,16 @@ from fraggraph.spectra.inputs import Inputs
 _MOST_SLOTS = 10_000
 
 
+class Refusal(SystemExit):
+    """Ends Snakemake with one line, where any other exception would be shown with a traceback."""
+
+    def __init__(self, reason: object) -> None:
+        super().__init__(f"fraggraph: {reason}")
+        self.reason = reason
+
+
 class Setup:
-    """A bad config or input ends the process with one line, where an exception would show Snakemake's traceback."""
+    """All that the rules need: the request, the folder's ``paths`` as patterns, and the command of a ``job``."""
 
     def __init__(self, workflow: Any, given: Mapping[str, Any]) -> None:
         self._workflow = workflow
@@ -42,7 +50,7 @@ class Setup:
             # A cluster job reads the Snakefile again, and must find the request that the main process made.
             self.request = make_request(config, slots) if workflow.is_main_process else Request.read(self.folder)
         except (FraggraphError, OSError) as error:
-            sys.exit(f"fraggraph: {error}")
+            raise Refusal(error) from None
         ensure_cache_home()
         # Jobs run the code that was checksummed here: not a folder named fraggraph, nor another checkout's install.
         python = ["env", f"PYTHONPATH={bundle.ROOT}"] if bundle.IS_CHECKOUT else []
@@ -56,9 +64,9 @@ class Setup:
         try:
             self._lock = lock(self.folder.work / "lock", wait=False)
         except BlockingIOError:
-            sys.exit(f"fraggraph: another run is writing to {self.folder.root}; wait, or choose another folder")
+            raise Refusal(f"another run is writing to {self.folder.root}; wait, or choose another folder") from None
         except OSError as error:
-            sys.exit(f"fraggraph: results cannot be written: {error}")
+            raise Refusal(f"results cannot be written: {error}") from None
         remove(self.folder.partial)
 
     def finish(self) -> None:

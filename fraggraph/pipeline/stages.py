@@ -4,13 +4,14 @@ import gzip
 import json
 import logging
 import pickle
+import sys
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
-from fraggraph.annotate.result import Annotation
 from fraggraph.pipeline import store
 from fraggraph.pipeline.batches import Batch, Member, file_sizes
 from fraggraph.pipeline.compiled import ensure_compiled
@@ -19,45 +20,54 @@ from fraggraph.pipeline.processes import for_each
 from fraggraph.pipeline.progress import Counting
 from fraggraph.pipeline.request import Request
 
+if TYPE_CHECKING:
+    from fraggraph.annotate.stages import Draft
+    from fraggraph.spectra.compound import Compound
+
 _LENGTH_BYTES = 8
 
 log = logging.getLogger(__name__)
 
 
 def annotate(folder: Folder, stage: str, name: str) -> None:
-    """The ``build_graphs``, ``kernelize`` and ``solve`` jobs."""
+    """The ``build_graphs``, ``kernelize`` and ``solve`` jobs. A fault in the library costs one compound."""
+    from fraggraph.annotate import stages
+
     request, members = Request.read(folder), Batch.read(folder, name).members
-    step = _step(stage, request)
-    is_first = stage == BATCH_STAGES[0]
-    earlier = None if is_first else _Drafts(folder.drafts(BATCH_STAGES[BATCH_STAGES.index(stage) - 1], name))
+    settings, number = request.config.settings, BATCH_STAGES.index(stage)
+    ensure_compiled(lambda: stages.warm_up(settings), request.software, settings.algorithm)
+    steps: list[Callable[..., Any]] = [stages.build_graphs, stages.kernelize_graphs, stages.solve_graphs]
+    earlier = _Drafts(folder.drafts(BATCH_STAGES[number - 1], name)) if number else None
     counting = Counting(folder, stage, name)
 
     with folder.scratch() as partial, open(partial, "ab") as output:
 
-        def write(item: object) -> None:
-            pickled = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-            output.writelines([len(pickled).to_bytes(_LENGTH_BYTES), pickled])
-            output.flush()
-
         def work(position: int) -> None:
-            item = earlier.read(position) if earlier else _compound(folder, members[position])
+            given = earlier.read(position) if earlier else _compound(folder, members[position])
             try:
-                item = item if isinstance(item, Annotation) else step(item)
+                result = steps[number](given, settings)
             except (OSError, MemoryError):
                 raise
             except Exception as error:
-                log.exception("%s failed", members[position].stem)
-                item = _failure(folder, members[position], f"{type(error).__name__} in {stage}")
-            if is_first:
-                _write_graphs(folder, members[position], item, request.config.keep_graphs)
-            write(item)
+                fail(position, type(error).__name__)
+            else:
+                write(position, result)
+
+        def fail(position: int, cause: str) -> None:
+            log.error("%s: %s", members[position].stem, cause, exc_info=sys.exception())
+            reason = f"{cause} in {stage}, a fault in fraggraph; please report it with this spectrum and the log"
+            declined = replace(_compound(folder, members[position]), status="internal_error", reason=reason)
+            draft = stages.build_graphs(declined, settings)
+            write(position, draft.annotation if stage == "solve" else draft)
+
+        def write(position: int, result: Any) -> None:
+            if not earlier:
+                graphs = _graph_lines(result) if request.config.keep_graphs else None
+                _replace(folder, folder.root / members[position].graph_file, graphs)
+            _Drafts.append(output, result)
             counting.reach(position + 1)
 
-        def crashed(position: int, signal_name: str) -> None:
-            log.error("%s crashed with %s", members[position].stem, signal_name)
-            write(_failure(folder, members[position], f"{signal_name} in {stage}"))
-
-        for_each(len(members), work, crashed)
+        for_each(len(members), work, fail)
         folder.publish(partial, folder.drafts(stage, name))
     log.info("%s: %d compounds", stage, len(members))
 
@@ -103,39 +113,21 @@ class _Drafts:
             file.seek(self._offsets[position])
             return pickle.load(file)
 
-
-def _step(stage: str, request: Request) -> Callable[[Any], Any]:
-    from fraggraph.annotate import stages
-
-    settings = request.config.settings
-    ensure_compiled(lambda: stages.warm_up(settings), request.software, settings.algorithm)
-    steps: list[Callable[..., Any]] = [stages.build_graphs, stages.kernelize_graphs, stages.solve_graphs]
-    return lambda item: steps[BATCH_STAGES.index(stage)](item, settings)
+    @staticmethod
+    def append(file: IO[bytes], item: object) -> None:
+        pickled = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+        file.writelines([len(pickled).to_bytes(_LENGTH_BYTES), pickled])
+        file.flush()
 
 
-def _compound(folder: Folder, member: Member) -> Any:
+def _compound(folder: Folder, member: Member) -> "Compound":
     return store.to_compound(line_at(folder.stored(member.file_key), member.offset))
 
 
-def _failure(folder: Folder, member: Member, cause: str) -> Annotation:
-    compound = _compound(folder, member)
-    given = ("sample", "source_file", "name", "precursor_mz", "rt_seconds", "polarity", "notes")
-    return Annotation(
-        compound=compound.id,
-        status="internal_error",
-        reason=f"{cause}, which is a fault in fraggraph; please report it with this spectrum and the stage's log",
-        **{field: getattr(compound, field) for field in given},
-    )
-
-
-def _write_graphs(folder: Folder, member: Member, draft: Any, keep: bool) -> None:
+def _graph_lines(draft: "Draft") -> bytes:
     """A line for each graph, as ``fraggraph solve`` reads them."""
-    content = None
-    if keep:
-        instances = () if isinstance(draft, Annotation) else draft.instances()
-        lines = "".join(json.dumps(instance, separators=(",", ":")) + "\n" for instance in instances)
-        content = gzip.compress(lines.encode(), 3, mtime=0)
-    _replace(folder, folder.root / member.graph_file, content)
+    lines = "".join(json.dumps(instance, separators=(",", ":")) + "\n" for instance in draft.instances())
+    return gzip.compress(lines.encode(), 3, mtime=0)
 
 
 def _replace(folder: Folder, path: Path, content: bytes | None) -> None:

@@ -11,7 +11,7 @@ rule build_graphs:
     log:
         paths.log("build_graphs", "{batch}"),
     params:
-        job=setup.job,
+        job=job_command,
     conda:
         ENVIRONMENT
     resources:
@@ -30,7 +30,7 @@ rule kernelize:
     log:
         paths.log("kernelize", "{batch}"),
     params:
-        job=setup.job,
+        job=job_command,
     priority: 1
     conda:
         ENVIRONMENT
@@ -50,7 +50,7 @@ rule solve:
     log:
         paths.log("solve", "{batch}"),
     params:
-        job=setup.job,
+        job=job_command,
     priority: 2
     conda:
         ENVIRONMENT
@@ -71,7 +71,7 @@ rule export:
     log:
         paths.log("export", "{batch}"),
     params:
-        job=setup.job,
+        job=job_command,
     priority: 3
     conda:
         ENVIRONMENT

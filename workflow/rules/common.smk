@@ -9,6 +9,11 @@ wildcard_constraints:
     batch="[0-9a-f]{16}",
 
 
+def job_command(wildcards):
+    """A function, since Snakemake would look for wildcards in a plain value's paths."""
+    return setup.job
+
+
 def exported_batches(wildcards):
     checkpoints.ingest.get()
     return [path for batch in setup.batches() for path in (paths.digests(batch), paths.receipt(batch))]

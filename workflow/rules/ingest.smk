@@ -5,7 +5,7 @@ rule request:
     log:
         paths.log("request"),
     params:
-        job=setup.job,
+        job=job_command,
         request=lambda wildcards: setup.request.to_json(),
     localrule: True
     conda:
@@ -26,7 +26,7 @@ checkpoint ingest:
     log:
         paths.log("ingest"),
     params:
-        job=setup.job,
+        job=job_command,
     conda:
         ENVIRONMENT
     threads: min(setup.request.input_count, 16)

@@ -8,7 +8,7 @@ rule summarize:
     log:
         paths.log("summarize"),
     params:
-        job=setup.job,
+        job=job_command,
     conda:
         ENVIRONMENT
     resources:
@@ -28,7 +28,7 @@ rule report:
     log:
         paths.log("report"),
     params:
-        job=setup.job,
+        job=job_command,
     conda:
         ENVIRONMENT
     resources:
