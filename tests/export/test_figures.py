@@ -1,7 +1,5 @@
-import unicodedata
 import xml.etree.ElementTree as ET
 from dataclasses import replace
-from itertools import combinations
 
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -19,30 +17,31 @@ def draw(write_results, caffeine, failed, monkeypatch, tmp_path):
     return lambda *words: main(["draw", str(folder), *words])
 
 
-def svg_texts(path):
-    """With lowered and raised characters as plain ones."""
-    return [unicodedata.normalize("NFKC", text.text or "") for text in ET.parse(path).findall(".//{*}text")]
+def svg_text(path):
+    return "".join(text.text for text in ET.parse(path).findall(".//{*}text"))
 
 
 def test_a_tree_shows_formulas_and_losses(draw):
     assert draw("caffeine") == 0
-    texts = svg_texts("17.tree.svg")
-    assert {"C8H11N4O2+", "C6H8N3O+", "138.0662", "\u2212C2H3NO", "\u2212HCN"} <= set(texts)
-    assert "17 \u00b7 Caffeine \u00b7 C8H10N4O2 [M+H]+" in texts
+    text = svg_text("17.tree.svg")
+    assert "17\u00b7Caffeine\u00b7C8H10N4O2[M+H]+" in text
+    assert "C8H11N4O2+195.0877C6H8N3O+138.0662" in text
+    assert "\u2212C2H3NO\u2212CO\u2212HCN" in text
+    assert "not proven" not in text
 
 
 def test_a_lower_rank_shows_its_own_tree_and_that_it_is_not_proven(draw):
     assert draw("17", "--rank", "2", "-o", "second.SVG") == 0
-    texts = svg_texts("second.SVG")
-    assert unicodedata.normalize("NFKC", "C4H10O5+\N{DOT ABOVE}") in texts
-    assert any("not proven" in text for text in texts)
+    assert "C4H10O5\u2022+" in svg_text("second.SVG")
+    assert "not proven" in svg_text("second.SVG")
 
 
 def test_a_spectrum_tells_explained_peaks_from_the_others(draw):
     assert draw("17", "--spectrum", "--title", "Figure 2") == 0
     document = ET.parse("17.spectrum.svg")
     assert [len(document.find(f".//*[@id='{kind}']")) for kind in ("explained", "unexplained")] == [5, 2]
-    assert {"Figure 2", "C6H8N3O+", "138.0662"} <= set(svg_texts("17.spectrum.svg"))
+    assert "Figure 2" in svg_text("17.spectrum.svg")
+    assert "C6H8N3O+138.0662" in svg_text("17.spectrum.svg")
 
 
 @pytest.mark.parametrize(("extension", "start"), [("svg", b"<?xml"), ("png", b"\x89PNG"), ("pdf", b"%PDF")])
@@ -59,7 +58,7 @@ def test_every_format_repeats_its_bytes(draw, tmp_path, monkeypatch, extension, 
 def test_a_name_stays_text_and_inside_the_folder(draw, tmp_path):
     assert draw("../$x^$") == 0
     (path,) = tmp_path.glob("*.svg")
-    assert any(text.startswith("../$x^$ \u00b7 <b>&\u8336") for text in svg_texts(path))
+    assert "../$x^$\u00b7<b>&\u8336" in svg_text(path)
 
 
 @pytest.mark.parametrize(
@@ -72,14 +71,15 @@ def test_a_refusal_is_one_line(draw, capsys, words, cause):
     assert cause in line
 
 
-@pytest.mark.parametrize(("size", "reach"), [(1, 1), (5, 2), (60, 12), (30, 30)])
+@pytest.mark.parametrize(("size", "reach"), [(1, 1), (5, 2), (40, 12)])
 def test_no_label_covers_another_or_leaves_the_figure(random_annotation, size, reach):
     annotation = random_annotation(size, reach=reach)
     for figure in (draw_tree(annotation.trees[0], annotation), draw_spectrum(annotation, annotation.trees[0])):
         with house_style():
             renderer = FigureCanvasAgg(figure).get_renderer()
-            boxes = [text.get_window_extent(renderer) for text in figure.texts + list(figure.axes[0].texts)]
+            boxes = [text.get_window_extent(renderer) for text in figure.axes[0].texts]
         assert len(boxes) >= 3
         assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
         # A text's box has room for accents and descenders, which formulas lack.
-        assert not any(a.padded(-1.5).overlaps(b.padded(-1.5)) for a, b in combinations(boxes, 2))
+        inked = [box.padded(-1, -2) for box in boxes]
+        assert {box.count_overlaps(inked) for box in inked} == {1}

@@ -16,17 +16,15 @@ if TYPE_CHECKING:
 
 def draw_tree(tree: Tree, annotation: Annotation | None = None, title: str | None = None) -> "Figure":
     """``title`` replaces the line that names the compound and the candidate; an empty one removes it."""
-    from fraggraph.export.figures.style import default_title
     from fraggraph.export.figures.tree import tree_figure
 
-    return tree_figure(tree, default_title(tree, annotation) if title is None else title)
+    return tree_figure(tree, annotation, title)
 
 
 def draw_spectrum(annotation: Annotation, tree: Tree, title: str | None = None) -> "Figure":
     from fraggraph.export.figures.spectrum import spectrum_figure
-    from fraggraph.export.figures.style import default_title
 
-    return spectrum_figure(annotation, tree, default_title(tree, annotation) if title is None else title)
+    return spectrum_figure(annotation, tree, title)
 
 
 def to_svg(figure: "Figure") -> str:

@@ -1,34 +1,28 @@
 """An MS/MS spectrum, with the peaks that a tree explains colored and the strongest of them labelled."""
 
+from collections.abc import Iterator
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D, Bbox
 
 from fraggraph.annotate.result import Annotation, Tree
-from fraggraph.export.figures.style import (
-    BLUE,
-    GRAY,
-    INK,
-    MUTED,
-    ORANGE,
-    POINTS_PER_INCH,
-    draw_title,
-    house_style,
-    ion_label,
-    text_width,
-)
+from fraggraph.export.figures.lettering import Run, draw_label, draw_title, ion_label, label_width, title_label
+from fraggraph.export.figures.style import BLUE, GRAY, INK, MUTED, ORANGE, POINTS_PER_INCH, house_style
 
 # As wide as two columns of a journal.
 _WIDTH, _HEIGHT = 510, 230
 _PLOT = Bbox.from_extents(42, 32, 502, 196)
-_TOP_PERCENT = 116
+_TOP_PERCENT = 120
 _FORMULA_SIZE, _MZ_SIZE, _LABEL_HEIGHT = 7.5, 6, 17
 _MOST_LABELS = 24
 # Where a label may go: shifted by so many of its half-widths, and lifted by so many points, on a leader line.
-_LABEL_PLACES = [(shift, lift) for lift in (0, 10, 20, 32, 44) for shift in (0, 0.8, -0.8)]
+_LABEL_PLACES = [(0.0, 0), *((shift, lift) for lift in (6, 16, 26, 38) for shift in (0, 0.7, -0.7, 1.3, -1.3))]
 
 
-def spectrum_figure(annotation: Annotation, tree: Tree, title: str) -> Figure:
+def spectrum_figure(annotation: Annotation, tree: Tree, title: str | None) -> Figure:
     """A label is left out where it would cover a peak or another label."""
     with house_style():
         figure = Figure(figsize=(_WIDTH / POINTS_PER_INCH, _HEIGHT / POINTS_PER_INCH))
@@ -40,11 +34,11 @@ def spectrum_figure(annotation: Annotation, tree: Tree, title: str) -> Figure:
             peaks = [peak for i, peak in enumerate(annotation.peaks) if (i in explained) == is_explained]
             mz, heights = [peak.mz for peak in peaks], [100 * peak.intensity for peak in peaks]
             axes.vlines(mz, 0, heights, color=color, linewidth=width, label=label, zorder=width, gid=label)
-        axes.plot(precursor, -2, "^", color=ORANGE, markersize=4, clip_on=False, label="precursor")
+        axes.plot(precursor, -1.6, "^", color=ORANGE, markersize=3.5, clip_on=False, label="precursor")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=7, borderaxespad=0,
                     handlelength=1.2, handletextpad=0.5, columnspacing=1.2)  # fmt: skip
         _label_peaks(axes, annotation, tree)
-        draw_title(figure, title, _PLOT.x0)
+        draw_title(axes, title_label(tree, annotation, title), _PLOT.x0)
     return figure
 
 
@@ -63,34 +57,42 @@ def _label_peaks(axes: Axes, annotation: Annotation, tree: Tree) -> None:
     """Works in points from the plot's lower left corner, strongest peak first."""
     low, high = axes.get_xlim()
     x_scale, y_scale = _PLOT.width / (high - low), 100 * _PLOT.height / _TOP_PERCENT
+    points = Affine2D().scale(1 / _PLOT.width, 1 / _PLOT.height) + axes.transAxes
     tips = [((peak.mz - low) * x_scale, peak.intensity * y_scale) for peak in annotation.peaks]
     sticks = [Bbox.from_extents(x - 0.6, 0, x + 0.6, y) for x, y in tips]
-    taken: list[Bbox] = []
+    boxes: list[Bbox] = []
+    leaders: list[Path] = []
     for fragment in sorted(tree.fragments, key=lambda fragment: -fragment.intensity)[:_MOST_LABELS]:
         if fragment.peak is None:
             continue
-        formula, mz = ion_label(fragment, tree), f"{fragment.mz:.4f}"
-        half = max(text_width(formula, _FORMULA_SIZE), text_width(mz, _MZ_SIZE)) / 2 + 1.5
-        x, y = tips[fragment.peak]
-        if not (place := _free_place(x, y, half, sticks, taken)):
+        formula, mz = ion_label(fragment, tree), [Run(f"{fragment.mz:.4f}")]
+        half = max(label_width(formula, _FORMULA_SIZE), label_width(mz, _MZ_SIZE)) / 2 + 1.5
+        for box, leader in _places(*tips[fragment.peak], half):
+            if _is_free(box, leader, sticks + boxes, leaders):
+                break
+        else:
             continue
-        box, leader = place
-        taken += [box, leader]
-        middle = low + (box.x0 + half) / x_scale
-        mz_y, formula_y = 100 * (box.y0 + 1) / y_scale, 100 * (box.y0 + 9.5) / y_scale
-        axes.text(middle, formula_y, formula, size=_FORMULA_SIZE, color=BLUE, ha="center")
-        axes.text(middle, mz_y, mz, size=_MZ_SIZE, color=MUTED, ha="center")
-        if leader.height:
-            heights = 100 * leader.y0 / y_scale, 100 * leader.y1 / y_scale
-            axes.plot([fragment.mz] * 2, heights, color=MUTED, linewidth=0.5, linestyle=(0, (1, 2.5)))
+        boxes.append(box)
+        leaders.append(leader)
+        draw_label(axes, box.x0 + half, box.y0 + 9.5, formula, _FORMULA_SIZE, BLUE, points)
+        draw_label(axes, box.x0 + half, box.y0 + 1, mz, _MZ_SIZE, MUTED, points)
+        if box.y0 > tips[fragment.peak][1] + 3:
+            axes.add_artist(PathPatch(leader, fill=False, color=GRAY, linewidth=0.4, transform=points))
 
 
-def _free_place(x: float, y: float, half: float, sticks: list[Bbox], taken: list[Bbox]) -> tuple[Bbox, Bbox] | None:
-    """A label's box and its leader line, as near the peak's tip as there is room."""
+def _places(x: float, y: float, half: float) -> Iterator[tuple[Bbox, Path]]:
+    """A label's box and its leader line, from the nearest to the peak's tip to the farthest."""
     for shift, lift in _LABEL_PLACES:
         box = Bbox.from_bounds(x + (shift - 1) * half, y + 2 + lift, 2 * half, _LABEL_HEIGHT)
-        leader = Bbox.from_bounds(x - 0.5, y + 1.5, 1, lift)
-        inside = box.x0 > 0 and box.x1 < _PLOT.width + 6 and box.y1 < _PLOT.height
-        if inside and not box.count_overlaps(sticks + taken) and not leader.count_overlaps(taken):
-            return box, leader
-    return None
+        yield box, Path([(x, y + 1.2), (x + 0.7 * shift * half, box.y0 - 0.5)])
+
+
+def _is_free(box: Bbox, leader: Path, obstacles: list[Bbox], leaders: list[Path]) -> bool:
+    return (
+        box.x0 > 0
+        and box.x1 < _PLOT.width + 6
+        and box.y1 < _PLOT.height
+        and not box.count_overlaps(obstacles)
+        and not any(leader.intersects_bbox(obstacle, filled=False) for obstacle in obstacles)
+        and not any(other.intersects_bbox(box, False) or other.intersects_path(leader, False) for other in leaders)
+    )

@@ -2,23 +2,26 @@
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
-from fraggraph.annotate.result import Fragment, Loss, Tree
-from fraggraph.export.figures.style import (
-    MUTED,
-    POINTS_PER_INCH,
+from fraggraph.annotate.result import Annotation, Fragment, Loss, Tree
+from fraggraph.export.figures.lettering import (
+    TITLE_SIZE,
+    Label,
+    Run,
+    draw_label,
     draw_title,
-    house_style,
     ion_label,
+    label_width,
     loss_label,
-    text_width,
-    title_width,
+    title_label,
 )
+from fraggraph.export.figures.style import MUTED, POINTS_PER_INCH, house_style
 from fraggraph.export.layout import Place, tree_layout
 
 _FORMULA_SIZE, _LOSS_SIZE, _SMALL_SIZE = 9, 8, 6.5
@@ -35,19 +38,24 @@ class _Grid:
 
     places: dict[int, Place]
     downwards: bool
-    node_width: float
-    x_step: float
-    y_step: float
+    column_step: float
+    # For each level: where its boxes' middle is, and how wide they are.
+    middles: list[float]
+    widths: list[float]
+
+    def width(self, fragment: int) -> float:
+        return self.widths[self.places[fragment].level]
 
     def center(self, fragment: int) -> tuple[float, float]:
         column, level = self.places[fragment]
-        x, y = (column, level) if self.downwards else (level, column)
-        return x * self.x_step + self.node_width / 2, y * self.y_step + _NODE_HEIGHT / 2
+        if self.downwards:
+            return column * self.column_step + self.widths[level] / 2, self.middles[level]
+        return self.middles[level], column * self.column_step + _NODE_HEIGHT / 2
 
     @property
     def size(self) -> tuple[float, float]:
-        xs, ys = zip(*map(self.center, self.places), strict=True)
-        return max(xs) + self.node_width / 2, max(ys) + _NODE_HEIGHT / 2
+        right = max(self.center(fragment)[0] + self.width(fragment) / 2 for fragment in self.places)
+        return right, max(self.center(fragment)[1] for fragment in self.places) + _NODE_HEIGHT / 2
 
     @property
     def zoom(self) -> float:
@@ -56,20 +64,20 @@ class _Grid:
         return min(1, _PAGE_WIDTH / width, _PAGE_HEIGHT / height)
 
 
-def tree_figure(tree: Tree, title: str) -> Figure:
+def tree_figure(tree: Tree, annotation: Annotation | None, title: str | None) -> Figure:
     """The figure is as large as the tree needs. Nothing in it overlaps."""
     with house_style():
-        grid = _grid(tree)
+        grid, heading = _grid(tree), title_label(tree, annotation, title)
         tree_width, tree_height = grid.size
-        width = max(tree_width, title_width(title), _KEY_WIDTH)
-        left, top = (tree_width - width) / 2, -_TITLE_HEIGHT if title else 0
+        width = max(tree_width, label_width(heading, TITLE_SIZE), _KEY_WIDTH)
+        left, top = (tree_width - width) / 2, -_TITLE_HEIGHT if heading else 0
         bottom = tree_height + _KEY_HEIGHT
         size = width + 2 * _MARGIN, bottom - top + 2 * _MARGIN
         figure = Figure(figsize=(size[0] / POINTS_PER_INCH, size[1] / POINTS_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set(xlim=(left - _MARGIN, left + width + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
         axes.set_axis_off()
-        draw_title(figure, title, _MARGIN)
+        draw_title(axes, heading, _MARGIN)
         for loss in tree.losses:
             _draw_loss(axes, grid, loss)
         for fragment in tree.fragments:
@@ -80,20 +88,33 @@ def tree_figure(tree: Tree, title: str) -> Figure:
 
 def _grid(tree: Tree) -> _Grid:
     """Trees grow downwards, or to the right where that fits a page clearly better."""
-    labels = [text_width(ion_label(fragment, tree), _FORMULA_SIZE) for fragment in tree.fragments]
-    node_width = max(*labels, text_width("1000.0000", _SMALL_SIZE)) + 7
-    loss_width = max((text_width(loss_label(loss), _LOSS_SIZE) for loss in tree.losses), default=0)
     places = tree_layout(tree)
-    down = _Grid(places, True, node_width, max(node_width, loss_width) + 5, _NODE_HEIGHT + 31)
-    right = _Grid(places, False, node_width, node_width + loss_width + 18, _NODE_HEIGHT + 4)
+    levels = range(max(place.level for place in places.values()) + 1)
+    boxes, losses = [0.0 for _ in levels], [0.0 for _ in levels]
+    for fragment in tree.fragments:
+        level = places[fragment.id].level
+        formula, mz = label_width(ion_label(fragment, tree), _FORMULA_SIZE), label_width(_mz(fragment), _SMALL_SIZE)
+        boxes[level] = max(boxes[level], formula + 6, mz + 8)
+    for loss in tree.losses:
+        level = places[loss.target].level
+        losses[level] = max(losses[level], label_width(loss_label(loss), _LOSS_SIZE))
+
+    depths = [_NODE_HEIGHT / 2 + level * (_NODE_HEIGHT + 31) for level in levels]
+    down = _Grid(places, True, max(*boxes, *losses) + 5, depths, [max(boxes) for _ in levels])
+    ends = accumulate(box + (loss and loss + 11) for box, loss in zip(boxes, losses, strict=True))
+    right = _Grid(places, False, _NODE_HEIGHT + 4, [end - box / 2 for end, box in zip(ends, boxes, strict=True)], boxes)
     return right if right.zoom > 1.15 * down.zoom else down
 
 
-def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, label: str) -> None:
+def _mz(fragment: Fragment) -> Label:
+    return [Run(f"{fragment.mz:.4f}")]
+
+
+def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, label: Label) -> None:
     x, y = grid.center(fragment.id)
     box = FancyBboxPatch(
-        (x - grid.node_width / 2, y - _NODE_HEIGHT / 2),
-        grid.node_width,
+        (x - grid.width(fragment.id) / 2, y - _NODE_HEIGHT / 2),
+        grid.width(fragment.id),
         _NODE_HEIGHT,
         boxstyle="round,pad=0,rounding_size=3.5",
         facecolor=_shade(fragment.intensity),
@@ -103,8 +124,8 @@ def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, label: str) -> N
         gid=f"fragment-{fragment.id}-{fragment.ion_formula}",
     )
     axes.add_artist(box)
-    axes.text(x, y - 1.3, label, size=_FORMULA_SIZE, ha="center")
-    axes.text(x, y + 9, f"{fragment.mz:.4f}", size=_SMALL_SIZE, ha="center", color="#364353")
+    draw_label(axes, x, y - 1.3, label, _FORMULA_SIZE)
+    draw_label(axes, x, y + 9, _mz(fragment), _SMALL_SIZE, "#364353")
 
 
 def _draw_loss(axes: Axes, grid: _Grid, loss: Loss) -> None:
@@ -118,15 +139,15 @@ def _draw_loss(axes: Axes, grid: _Grid, loss: Loss) -> None:
         head = [(x, end), (x - 2, end - 4.5), (x + 2, end - 4.5)]
         label = x, end - 11
     else:
-        start, end = from_x + grid.node_width / 2, x - grid.node_width / 2
-        lines = [[(start, from_y), (start + 6, from_y), (start + 6, y), (end - 3, y)]]
+        start, end = from_x + grid.width(loss.source) / 2, x - grid.width(loss.target) / 2
+        lines = [[(start, from_y), (start + 4.5, from_y), (start + 4.5, y), (end - 3, y)]]
         head = [(end, y), (end - 4.5, y - 2), (end - 4.5, y + 2)]
-        label = (start + end) / 2 + 1.5, y - 4
+        label = (start + end) / 2 + 2, y - 5
     path = Path.make_compound_path(*map(Path, lines))
     name = f"loss-{loss.target}-{loss.formula}"
     axes.add_artist(PathPatch(path, fill=False, color=_ARC, linewidth=0.6, joinstyle="round", gid=name))
     axes.add_artist(Polygon(head, color=_ARC, linewidth=0))
-    axes.text(*label, loss_label(loss), size=_LOSS_SIZE, ha="center")
+    draw_label(axes, *label, loss_label(loss), _LOSS_SIZE)
 
 
 def _draw_key(axes: Axes, right: float, bottom: float) -> None:

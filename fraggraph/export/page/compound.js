@@ -65,9 +65,9 @@ function candidateTable(trees) {
       number(signed(tree.fragments[0].error)),
       number(tree.explainedPeaks),
       number(percent(tree.explained)),
-      html("td", { class: tree.optimal ? "proven" : "unproven" }, tree.optimal ? "✓ proven" : "not proven"),
+      html("td", { class: tree.optimal ? "proven" : "unproven" }, tree.optimal ? "proven optimal" : "not proven"),
     );
-  const numbers = ["Probability", "Score", "Error (ppm)", "Peaks", "Intensity"];
+  const numbers = ["Probability", "Score", "Error (ppm)", "Peaks explained", "Intensity explained"];
   const heading = (title) => html("th", { scope: "col", class: numbers.includes(title) ? "number" : null }, title);
   return html(
     "table",

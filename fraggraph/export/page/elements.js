@@ -26,7 +26,7 @@ const percent = (share, decimals = 0) => `${fixed(100 * share, decimals)}%`;
 const minutes = (seconds) => (seconds == null ? "" : `${fixed(seconds / 60, 2)} min`);
 const compoundNames = ({ id, name }) => [id, name && name !== id ? [" ", html("span", { class: "name" }, name)] : null];
 // Rounded down, so that no answer looks surer than it is.
-const probabilityText = (probability) => fixed(Math.floor(100 * probability + 1e-9) / 100, 2);
+const probabilityText = (share) => (share < 0.01 ? "<0.01" : fixed(Math.floor(100 * share + 1e-9) / 100, 2));
 const chargeSign = (adduct) => (adduct.endsWith("-") ? "−" : "+");
 
 // Pairs of text and its place: "sub", "sup" or "".

@@ -1,6 +1,6 @@
 // The three summaries at the top. They cover the chosen sample, or all.
 
-const OVERVIEW_HEIGHT = 118;
+const OVERVIEW_HEIGHT = 128;
 const SURE = 0.9;
 
 function showOverview(chosen) {
@@ -74,8 +74,9 @@ function showErrors(answered) {
   if (!points.length) return byId("errors").replaceChildren();
 
   const tolerance = Number(run.settings.ppm) || 0;
-  const sizes = ascending(points.map(([, error]) => Math.abs(error)));
-  const limit = 1.15 * Math.max(2, tolerance, quantile(sizes, 0.99));
+  // Light fragments can be far off in ppm, and must not flatten the rest. Points beyond the limit sit on the edge.
+  const spread = (some, share) => quantile(ascending(some.map(([, error]) => Math.abs(error))), share);
+  const limit = 1.25 * Math.max(2, tolerance, spread(precursors, 0.99), spread(points, 0.9));
   const xRange = [Math.max(0, points[0][0] - 15), points.at(-1)[0] + 15];
   const { node, x, y, area } = chart({
     width: byId("errors").clientWidth,

@@ -34,7 +34,7 @@ function spectrumChart(compound, peaks, tree, width, point) {
     lines.set(tip.peak, node.appendChild(line));
   }
   node.append(
-    svg("path", { class: "precursor", d: `M${x(compound.mz)} ${area.bottom + 1}l-4 6h8z` }),
+    svg("path", { class: "precursor", d: `M${x(compound.mz)} ${area.bottom}l-3.5 5.5h7z` }),
     ...peakLabels(tips, explained, area),
   );
   node.addEventListener("pointermove", (event) => point(nearestPeak(event, node, tips)));
@@ -46,19 +46,21 @@ function spectrumChart(compound, peaks, tree, width, point) {
 function peakLabels(tips, explained, area) {
   const taken = [];
   const labels = [];
-  for (const tip of tips.filter(({ peak }) => explained.has(peak)).sort((a, b) => a.y - b.y)) {
+  for (const tip of tips.filter(({ peak }) => explained.has(peak)).sort((a, b) => a.y - b.y || b.x - a.x)) {
     const { formula, charge } = explained.get(tip.peak);
     const half = formulaWidth(formula, charge, LABEL_SIZE) / 2 + 1;
-    const bottom = tip.y - 3;
-    const isFree = (x) =>
+    const isFree = ({ x, bottom }) =>
       x - half > area.left &&
       x + half < area.right + 12 &&
       !tips.some((other) => Math.abs(other.x - x) < half + 1 && other.y < bottom) &&
-      !taken.some((box) => Math.abs(box.x - x) < box.half + half + 2 && Math.abs(box.bottom - bottom) < LABEL_SIZE + 4);
-    const x = [tip.x, tip.x + half - 5, tip.x - half + 5].find(isFree);
-    if (x === undefined) continue;
-    taken.push({ x, half, bottom });
+      !taken.some((box) => Math.abs(box.x - x) < box.half + half + 2 && Math.abs(box.bottom - bottom) < LABEL_SIZE + 6);
+    const places = [0, 0.8, -0.8].map((shift) => ({ x: tip.x + shift * half, bottom: tip.y - (shift ? 7 : 3), half }));
+    const place = places.find(isFree);
+    if (!place) continue;
+    taken.push(place);
+    const { x, bottom } = place;
     labels.push(svg("text", { class: "label", x, y: bottom - 4 }, formulaSvg(formula, charge)));
+    if (x !== tip.x) labels.push(svg("path", { class: "leader", d: `M${tip.x} ${tip.y - 2}L${(tip.x + x) / 2} ${bottom - 1}` }));
   }
   return labels;
 }

@@ -135,11 +135,19 @@ function markChosenRow() {
   return chosen;
 }
 
+// Scrolls the table alone, where scrollIntoView would move the page too.
+function reveal(row) {
+  const frame = byId("table-frame");
+  const top = row.getBoundingClientRect().top - frame.getBoundingClientRect().top;
+  if (top < 0 || top > frame.clientHeight) frame.scrollTop += top - 3 * row.offsetHeight;
+}
+
 function choose(compound, { focus = false } = {}) {
   table.chosen = compound;
   const page = Math.floor(table.rows.indexOf(compound) / PAGE_SIZE);
   if (page >= 0 && page !== table.page) showPage(page);
   const row = markChosenRow();
   if (focus) row?.focus();
+  else if (row) reveal(row);
   showCompound(compound);
 }

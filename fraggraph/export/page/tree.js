@@ -33,32 +33,44 @@ function treeDrawing(tree, room, point) {
 const depthFirst = (fragment) => [fragment, ...fragment.children.flatMap(depthFirst)];
 
 // A tree grows downwards or to the right: whichever can be drawn larger, or else needs less scrolling.
+// The grid's `box` gives a fragment's center and width.
 function treeGrid(fragments, room) {
-  const most = (measure) => Math.max(...fragments.map(measure));
-  const nodeWidth = Math.max(62, most(({ formula, charge }) => formulaWidth(formula, charge, FORMULA_SIZE)) + 14);
-  const lossWidth = most(({ loss }) => (loss ? formulaWidth(`-${loss}`, "", LOSS_SIZE) : 0));
-  const [columns, levels] = [most(({ column }) => column), most(({ level }) => level)];
-  const grid = (downwards, xStep, yStep) => ({
-    downwards,
-    nodeWidth,
-    width: (downwards ? columns : levels) * xStep + nodeWidth + 8,
-    height: (downwards ? levels : columns) * yStep + NODE_HEIGHT + 8,
-    center: ({ column, level }) => [
-      4 + nodeWidth / 2 + (downwards ? column : level) * xStep,
-      4 + NODE_HEIGHT / 2 + (downwards ? level : column) * yStep,
-    ],
-  });
-  const down = grid(true, Math.max(nodeWidth, lossWidth) + 8, NODE_HEIGHT + 44);
-  const right = grid(false, nodeWidth + lossWidth + 28, NODE_HEIGHT + 7);
+  const levels = [];
+  for (const { formula, charge, loss, level } of fragments) {
+    const widths = (levels[level] ??= { box: 54, loss: 0 });
+    widths.box = Math.max(widths.box, formulaWidth(formula, charge, FORMULA_SIZE) + 10);
+    if (loss) widths.loss = Math.max(widths.loss, formulaWidth(`-${loss}`, "", LOSS_SIZE));
+  }
+  const widest = (kind) => Math.max(...levels.map((widths) => widths[kind]));
+  const columns = Math.max(...fragments.map(({ column }) => column));
+
+  const [boxWidth, xStep, yStep] = [widest("box"), Math.max(widest("box"), widest("loss")) + 8, NODE_HEIGHT + 44];
+  const down = {
+    downwards: true,
+    width: columns * xStep + boxWidth + 8,
+    height: (levels.length - 1) * yStep + NODE_HEIGHT + 8,
+    box: ({ column, level }) => [4 + boxWidth / 2 + column * xStep, 4 + NODE_HEIGHT / 2 + level * yStep, boxWidth],
+  };
+
+  let end = 4;
+  const middles = levels.map(({ box, loss }) => (end += box + (loss && loss + 17)) - box / 2);
+  const rowStep = NODE_HEIGHT + 6;
+  const right = {
+    downwards: false,
+    width: end + 4,
+    height: columns * rowStep + NODE_HEIGHT + 8,
+    box: ({ column, level }) => [middles[level], 4 + NODE_HEIGHT / 2 + column * rowStep, levels[level].box],
+  };
+
   const zoom = ({ width }) => Math.min(1, room / width);
   const advantage = zoom(right) / zoom(down);
   return advantage > 1.1 || (advantage > 0.9 && right.height < down.height) ? right : down;
 }
 
 function fragmentBox(fragment, grid, point) {
-  const [x, y] = grid.center(fragment);
+  const [x, y, width] = grid.box(fragment);
   const shade = Math.sqrt(fragment.intensity);
-  const box = { x: x - grid.nodeWidth / 2, y: y - NODE_HEIGHT / 2, width: grid.nodeWidth, height: NODE_HEIGHT, rx: 5 };
+  const box = { x: x - width / 2, y: y - NODE_HEIGHT / 2, width, height: NODE_HEIGHT, rx: 5 };
   return svg(
     "g",
     {
@@ -78,8 +90,8 @@ function fragmentBox(fragment, grid, point) {
 }
 
 function lossArc(fragment, grid) {
-  const [fromX, fromY] = grid.center(fragment.parent);
-  const [x, y] = grid.center(fragment);
+  const [fromX, fromY, fromWidth] = grid.box(fragment.parent);
+  const [x, y, width] = grid.box(fragment);
   const label = (attributes) => svg("text", attributes, formulaSvg(`-${fragment.loss}`));
   if (grid.downwards) {
     const end = y - NODE_HEIGHT / 2;
@@ -91,12 +103,12 @@ function lossArc(fragment, grid) {
       label({ x, y: end - 15.5 }),
     );
   }
-  const [fork, end] = [fromX + grid.nodeWidth / 2 + 10, x - grid.nodeWidth / 2];
+  const [fork, end] = [fromX + fromWidth / 2 + 7, x - width / 2];
   return svg(
     "g",
     { class: "loss" },
-    svg("path", { d: `M${fork - 10} ${fromY}H${fork}V${y}H${end - 4}` }),
+    svg("path", { d: `M${fork - 7} ${fromY}H${fork}V${y}H${end - 4}` }),
     svg("path", { class: "head", d: `M${end} ${y}l-6 -3v6z` }),
-    label({ x: (fork + end) / 2 - 2, y: y - 6 }),
+    label({ x: (fork + end) / 2, y: y - 7 }),
   );
 }

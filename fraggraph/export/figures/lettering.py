@@ -1,0 +1,97 @@
+"""Formulas with lowered counts and raised charges.
+
+A label is drawn as a row of plain texts. Mathtext would scramble their order in an SVG, where they could then be
+neither searched nor read aloud.
+"""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Transform, offset_copy
+
+from fraggraph.annotate.result import Annotation, Fragment, Loss, Tree
+from fraggraph.export.figures.style import INK, POINTS_PER_INCH
+from fraggraph.export.losses import LOSS_SPELLINGS
+from fraggraph.export.names import one_line
+from fraggraph.export.notation import is_radical
+
+TITLE_SIZE = 9
+_LONGEST_NAME = 40
+
+
+class Run(NamedTuple):
+    """Text of one size on one baseline, both relative to the label's size."""
+
+    text: str
+    scale: float = 1
+    rise: float = 0
+
+
+Label = list[Run]
+
+
+def typeset(formula: str, charge: str = "") -> Label:
+    """A formula, or an adduct less its charge."""
+    parts = re.split(r"(?<=[A-Za-z)])([0-9]+)", formula.replace("-", "\N{MINUS SIGN}"))
+    runs = [Run(text, 0.72, -0.18) if position % 2 else Run(text) for position, text in enumerate(parts)]
+    return [run for run in [*runs, Run(charge.replace("-", "\N{MINUS SIGN}"), 0.72, 0.38)] if run.text]
+
+
+def ion_label(fragment: Fragment, tree: Tree) -> Label:
+    return typeset(fragment.ion_formula, "\N{BULLET}" * is_radical(fragment.ion_formula) + tree.adduct[-1])
+
+
+def loss_label(loss: Loss) -> Label:
+    return typeset(f"-{LOSS_SPELLINGS.get(loss.formula, loss.formula)}")
+
+
+def title_label(tree: Tree, annotation: Annotation | None, text: str | None) -> Label:
+    """``text`` if there is one; else the compound's id and name, the candidate, and a warning if it is not proven."""
+    if text is not None:
+        return [Run(one_line(text))] if text else []
+    label, gap = [], Run("", 0.6)
+    for name in filter(None, dict.fromkeys([annotation.compound, annotation.name] if annotation else [])):
+        short = name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "\N{HORIZONTAL ELLIPSIS}"
+        label += [Run(one_line(short)), gap, Run("\N{MIDDLE DOT}"), gap]
+    label += [*typeset(tree.formula), gap, *typeset(tree.adduct[:-1], tree.adduct[-1])]
+    return label if tree.optimal else [*label, gap, Run("(tree not proven optimal)")]
+
+
+def label_width(label: Label, size: float) -> float:
+    return size * sum(run.scale * _advance(run.text) for run in label)
+
+
+def draw_label(
+    axes: Axes, x: float, y: float, label: Label, size: float, color: str = INK, transform: Transform | None = None
+) -> None:
+    """Centered on ``x``, with its baseline at ``y``."""
+    left = -label_width(label, size) / 2
+    for run in label:
+        width = label_width([run], size)
+        shifted = offset_copy(
+            transform or axes.transData, axes.figure.figure, left + width / 2, run.rise * size, "points"
+        )
+        if run.text:
+            axes.text(x, y, run.text, size=run.scale * size, color=color, ha="center", transform=shifted)
+        left += width
+
+
+def draw_title(axes: Axes, title: Label, left: float) -> None:
+    """At the top of the figure, ``left`` points from its edge; smaller if it would not fit."""
+    figure = axes.figure.figure
+    width, height = figure.get_size_inches() * POINTS_PER_INCH
+    size = TITLE_SIZE * min(1, (width - left - 4) / max(1, label_width(title, TITLE_SIZE)))
+    middle = left + label_width(title, size) / 2
+    draw_label(axes, middle / width, 1 - 14 / height, title, size, transform=figure.transFigure)
+
+
+@lru_cache(maxsize=4096)
+def _advance(text: str) -> float:
+    """The room that a text takes at size 1, the blank beside its ends included. An empty one is a gap."""
+    font = FontProperties(family=["DejaVu Sans"], size=1)
+    with_text, without = (text_to_path.get_text_width_height_descent(f"|{s}|", font, False)[0] for s in (text, ""))
+    return float(with_text - without) if text else 0.7
