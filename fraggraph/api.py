@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from fraggraph.annotate import result
 from fraggraph.annotate.settings import Settings
+from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
 from fraggraph.export import figures, frames, graphs, results
 from fraggraph.spectra.compound import Compound
@@ -154,6 +155,7 @@ def annotate_spectrum(
     elif any(fact is not None for fact in (precursor_mz, adduct, polarity, ms1, formula, name)):
         raise FraggraphError("a Compound takes only settings; change its own fields with dataclasses.replace")
     if formula is not None:
+        Formula.parse(formula)  # in a file, an unreadable formula only earns a note
         settings = replace(settings, known_formula="use")
     stages.check_settings(settings)
     return _public(stages.annotate_compound(spectrum, settings))
