@@ -1,22 +1,15 @@
-"""Maximum Colorful Arborescence."""
+"""Maximum Colorful Arborescence: the heaviest tree from a root that uses no color twice.
+
+The algorithms and the kernel are those of Fertin, Fradin and Komusiewicz, *On the Maximum Colorful Arborescence Problem
+and Color Hierarchy Graph Structure*, with the corrections and the Lagrangian bounds described in docs/algorithms.md.
+The names in ``__all__`` and the module ``generators`` are public.
+"""
 
 from fraggraph.mca.hierarchy import check_hierarchy
 from fraggraph.mca.instance import Instance
-from fraggraph.mca.kernel import Kernel, Solution, kernelize, solve, solve_kernel, warm_up
-
-ALGORITHMS = (
-    "auto",
-    "difficult-colors",
-    "treewidth",
-    "color-subsets",
-    "arc-branching",
-    "hierarchy-tree",
-    "graph-tree",
-    "color-coding",
-    "branch-and-bound",
-    "ilp",
-    "heuristic",
-)
+from fraggraph.mca.kernel import Kernel, kernelize
+from fraggraph.mca.selection import ALGORITHMS
+from fraggraph.mca.solving import Solution, solve, solve_kernel, warm_up
 
 __all__ = [
     "ALGORITHMS",

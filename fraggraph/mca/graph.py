@@ -8,16 +8,20 @@ In a DAG a tree is determined by its vertices, since each takes its heaviest arc
 return a *choice*: for each color its vertex, or ``NONE``.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fraggraph.mca.jit import inner
+from fraggraph.mca.jit import compiled, inner
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+# Numba compiles a function again for each type of integer that it is given, so callers widen theirs.
+int64 = cast(Callable[[int], int], np.int64)
 
 NONE = -1
 DELETED = -np.inf  # the weight of an arc that the next `tidy` drops
@@ -30,9 +34,10 @@ class Graph(NamedTuple):
     source: Ints
     target: Ints
     weight: Floats
-    price: Floats  # each color's Lagrange multiplier
+    toll: Floats  # each vertex's Lagrange multiplier; see `bounds`
     log: Ints  # how to bring back the vertices that rules removed; see `rules.lift`
     offset: float  # a tree here weighs this much more in the input
+    colors: int
 
 
 @inner
@@ -111,17 +116,17 @@ def with_arcs(graph: Graph, source: Ints, target: Ints, weight: Floats, log: Int
         if arc > 0 and heads[arc] == heads[arc - 1] and tails[arc] == tails[arc - 1]:
             weights[arc] = max(weights[arc], weights[arc - 1])
             weights[arc - 1] = DELETED
-    return Graph(graph.color, graph.label, starts(tails, size), tails, heads, weights, graph.price, log, offset)
+    first = starts(tails, size)
+    return Graph(graph.color, graph.label, first, tails, heads, weights, graph.toll, log, offset, graph.colors)
 
 
-@inner
+@compiled
 def tidy(graph: Graph) -> Graph:
     """A copy without deleted arcs, and without the vertices and colors that the root no longer reaches."""
     size, count = len(graph.color), len(graph.target)
     color, label, first = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size + 1, np.int32)
     source, target, weight = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.float64)
-    price = np.empty(len(graph.price), np.float64)
-    reached, number = ints(size, 0), np.empty(size, np.int32)
+    toll, reached, number = np.empty(size, np.float64), ints(size, 0), np.empty(size, np.int32)
     reached[0] = 1
     vertices, arcs, colors, last_color = 0, 0, 0, NONE
     for vertex in range(size):
@@ -129,10 +134,9 @@ def tidy(graph: Graph) -> Graph:
             continue
         if graph.color[vertex] != last_color:
             last_color = graph.color[vertex]
-            price[colors] = graph.price[last_color]
             colors += 1
         number[vertex], color[vertices], label[vertices] = vertices, colors - 1, graph.label[vertex]
-        first[vertices] = arcs
+        first[vertices], toll[vertices] = arcs, graph.toll[vertex]
         for arc in row(graph.first, vertex):
             # Written either way and kept by counting, as a branch here cannot be predicted.
             kept = graph.weight[arc] > DELETED
@@ -150,16 +154,17 @@ def tidy(graph: Graph) -> Graph:
         source[:arcs],
         target[:arcs],
         weight[:arcs],
-        price[:colors],
+        toll[:vertices],
         graph.log,
         graph.offset,
+        colors,
     )
 
 
-@inner
+@compiled
 def heaviest_into_colors(graph: Graph) -> Floats:
     """The most that each color can add to a tree: its heaviest in-arc, or 0."""
-    heaviest = floats(len(graph.price), 0.0)
+    heaviest = floats(graph.colors, 0.0)
     for arc in range(len(graph.target)):
         color = np.uint32(graph.color[np.uint32(graph.target[arc])])
         heaviest[color] = max(heaviest[color], graph.weight[arc])

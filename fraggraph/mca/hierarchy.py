@@ -10,9 +10,7 @@ from fraggraph.mca.graph import (
     Ints,
     count_up,
     floats,
-    heaviest_into_colors,
     ints,
-    overwrite,
     row,
     sort_by,
     starts,
@@ -42,6 +40,8 @@ def arrange(instance: Instance) -> Graph:
     graph, blocked = _arrange(color, colors, instance.source, instance.target, instance.weight, instance.root)
     if len(blocked):
         raise FraggraphError("the color hierarchy has a cycle: " + " -> ".join(map(repr, _cycle(instance, blocked))))
+    graph = tidy(graph)
+    np.maximum.at(graph.toll, graph.target, graph.weight)
     return graph
 
 
@@ -68,10 +68,8 @@ def _arrange(color: Ints, colors: int, source: Ints, target: Ints, weight: Float
     for arc in range(count):
         tails[arc], heads[arc] = number[np.uint32(source[arc])], number[np.uint32(target[arc])]
     empty = ints(0, 0)
-    bare = Graph(sorted_color, label, empty, empty, empty, weight, floats(colors + 1, 0.0), empty, 0.0)
-    graph = tidy(with_arcs(bare, tails, heads, weight, empty, 0.0))
-    overwrite(graph.price, heaviest_into_colors(graph))
-    return graph, blocked
+    bare = Graph(sorted_color, label, empty, empty, empty, weight, floats(size, 0.0), empty, 0.0, colors + 1)
+    return with_arcs(bare, tails, heads, weight, empty, 0.0), blocked
 
 
 @inner
@@ -122,7 +120,7 @@ def _reach(color: Ints, colors: int, first: Ints, arcs: Ints, target: Ints, root
 @inner
 def sole_neighbors(graph: Graph) -> tuple[Ints, Ints]:
     """Each color's one in-neighbor and one out-neighbor in the hierarchy, or ``NONE``, or ``SEVERAL``."""
-    above, below = ints(len(graph.price), NONE), ints(len(graph.price), NONE)
+    above, below = ints(graph.colors, NONE), ints(graph.colors, NONE)
     for vertex in range(len(graph.color)):
         tail = graph.color[vertex]
         child = below[tail]
@@ -135,10 +133,12 @@ def sole_neighbors(graph: Graph) -> tuple[Ints, Ints]:
     return above, below
 
 
-def hierarchy_arcs(graph: Graph) -> tuple[Ints, Ints]:
-    """The hierarchy's arcs as tails and heads, sorted by head."""
-    colors = len(graph.price)
-    heads, tails = np.divmod(
-        np.unique(graph.color[graph.target] * np.int64(colors) + graph.color[graph.source]), colors
-    )
-    return tails.astype(np.int32), heads.astype(np.int32)
+@compiled
+def in_degrees(graph: Graph) -> tuple[Ints, Ints]:
+    """Each color's in-degree in the hierarchy, and for each arc which in-neighbor, from 0, it comes from."""
+    last, degree, neighbor = ints(graph.colors, NONE), ints(graph.colors, 0), ints(len(graph.target), 0)
+    for arc in range(len(graph.target)):
+        tail, head = graph.color[np.uint32(graph.source[arc])], np.uint32(graph.color[np.uint32(graph.target[arc])])
+        degree[head] += last[head] != tail
+        last[head], neighbor[arc] = tail, degree[head] - 1
+    return degree, neighbor

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from fraggraph.mca.graph import NONE, Graph, heaviest_into_colors, ints, row
-from fraggraph.mca.jit import compiled, inner
+from fraggraph.mca.graph import Graph, heaviest_into_colors, ints, row
+from fraggraph.mca.hierarchy import in_degrees
+from fraggraph.mca.jit import compiled
 from fraggraph.mca.trees import TOLERANCE
 
-# Eliminating colors takes cubic time, so above this many only the trivial bound on the treewidth is given.
-MOST_COLORS_ELIMINATED = 2000
+# Eliminating colors takes quadratic space, so above this many only a trivial bound on the treewidth is given.
+MOST_COLORS_ELIMINATED = 4000
 
 
 def parameters_of(graph: Graph, known_weight: float) -> dict[str, int]:
     """Sizes and parameters. ``l`` is certified by a tree of ``known_weight``; it and ``treewidth`` are upper bounds."""
-    vertices, colors = len(graph.color), len(graph.price)
-    difficult, surplus = count_difficulties(graph)
-    width, heaviest = _width_and_gains(graph, colors <= MOST_COLORS_ELIMINATED)
+    vertices, colors = len(graph.color), graph.colors
+    degree, heaviest = in_degrees(graph)[0], heaviest_into_colors(graph)
+    surplus = int(degree.sum()) - (colors - 1)
     # The colors that an optimal tree lacks could not have added more than the gap between these two weights.
     gap = graph.offset + heaviest.sum() - known_weight
     missing = int(np.searchsorted(np.sort(heaviest[1:]).cumsum(), gap + TOLERANCE, side="right"))
@@ -22,39 +23,22 @@ def parameters_of(graph: Graph, known_weight: float) -> dict[str, int]:
         "vertices": vertices,
         "arcs": len(graph.target),
         "colors": colors,
-        "difficult_colors": difficult,
+        "difficult_colors": int(np.count_nonzero(degree > 1)),
         "surplus_arcs": surplus,
         "l_c": vertices - colors,
         "l": vertices - colors + missing,
-        "treewidth": min(width, surplus + 1),
+        "treewidth": min(treewidth_bound(graph), surplus + 1),
     }
 
 
-@compiled
-def count_difficulties(graph: Graph) -> tuple[int, int]:
-    """The number of colors with several in-neighbors, n_H*, and of the hierarchy's arcs beyond a tree's, s."""
-    colors = len(graph.price)
-    last, degree = ints(colors, NONE), ints(colors, 0)
-    for arc in range(len(graph.target)):
-        tail, head = graph.color[graph.source[arc]], graph.color[graph.target[arc]]
-        degree[head] += last[head] != tail
-        last[head] = tail
-    difficult, surplus = 0, 0
-    for color in range(1, colors):
-        difficult += degree[color] > 1
-        surplus += degree[color] - 1
-    return difficult, surplus
+def treewidth_bound(graph: Graph) -> int:
+    return _elimination_width(graph) if graph.colors <= MOST_COLORS_ELIMINATED else graph.colors - 1
 
 
 @compiled
-def _width_and_gains(graph: Graph, eliminate: bool) -> tuple[int, np.ndarray]:
-    return _elimination_width(graph) if eliminate else len(graph.price) - 1, heaviest_into_colors(graph)
-
-
-@inner
 def _elimination_width(graph: Graph) -> int:
     """Bound the hierarchy's treewidth by eliminating a color of least degree, again and again."""
-    colors = len(graph.price)
+    colors = graph.colors
     adjacent, degree = ints(colors * colors, 0), ints(colors, 0)
     for vertex in range(len(graph.color)):
         for arc in row(graph.first, vertex):

@@ -13,8 +13,8 @@ from fraggraph.mca.graph import (
     Ints,
     count_up,
     floats,
+    int64,
     ints,
-    overwrite,
     row,
     sort_by,
     starts,
@@ -22,21 +22,28 @@ from fraggraph.mca.graph import (
     with_arcs,
 )
 from fraggraph.mca.hierarchy import sole_neighbors
-from fraggraph.mca.jit import inner
+from fraggraph.mca.jit import compiled, inner
 
 
-@inner
 def fold(graph: Graph) -> Graph:
     """Apply Rules 1 and 2 to exhaustion. The argument is used up."""
-    while True:
-        above, below = sole_neighbors(graph)
-        leaves, links = _leaf_colors(graph, above, below), _link_colors(above, below)
-        if len(leaves):
-            graph = tidy(_fold_leaves(graph, above, leaves))
-        elif len(links):
-            graph = tidy(_bypass_links(graph, above, below, links))
-        else:
-            return graph
+    while len(graph.color) > 1:
+        graph, changed = _fold_once(graph)
+        if not changed:
+            break
+        graph = tidy(graph)
+    return graph
+
+
+@compiled
+def _fold_once(graph: Graph) -> tuple[Graph, bool]:
+    above, below = sole_neighbors(graph)
+    leaves, links = _leaf_colors(graph, above, below), _link_colors(above, below)
+    if len(leaves):
+        return _fold_leaves(graph, leaves), True
+    if len(links):
+        return _bypass_links(graph, above, below, links), True
+    return graph, False
 
 
 @inner
@@ -56,11 +63,11 @@ def _leaf_colors(graph: Graph, above: Ints, below: Ints) -> Ints:
 
 
 @inner
-def _fold_leaves(graph: Graph, above: Ints, leaf: Ints) -> Graph:
+def _fold_leaves(graph: Graph, leaf: Ints) -> Graph:
     """Rule 1: a color with one in-neighbor and no out-neighbor goes, and each parent is credited its best arc there."""
     color, target, weight = graph.color, graph.target, graph.weight
     credit = floats(len(color), 0.0)
-    log, logged = _longer(graph.log, len(target)), len(graph.log)
+    log, logged = _resized(graph.log, len(graph.log) + 4 * len(target)), len(graph.log)
     for vertex in range(len(color) - 1, -1, -1):
         current, best = NONE, 0.0
         for arc in row(graph.first, vertex):
@@ -73,15 +80,13 @@ def _fold_leaves(graph: Graph, above: Ints, leaf: Ints) -> Graph:
                         logged -= 4
                     current, best = color[head], weight[arc]
                     credit[vertex] += best
-                    logged = _note(log, logged, graph.label[vertex], graph.label[vertex], graph.label[head], NONE)
+                    logged = _note(
+                        log, logged, graph.label[vertex], graph.label[vertex], int64(graph.label[head]), NONE
+                    )
                 weight[arc] = DELETED
-    for removed in range(len(leaf) - 1, 0, -1):
-        if leaf[removed]:
-            _inherit_price(graph.price, above[removed], removed)
-    offset = graph.offset + credit[0]
-    return Graph(
-        color, graph.label, graph.first, graph.source, target, weight, graph.price, log[:logged].copy(), offset
-    )
+        graph.toll[vertex] += credit[vertex]
+    offset, log = graph.offset + credit[0], _resized(log, logged)
+    return Graph(color, graph.label, graph.first, graph.source, target, weight, graph.toll, log, offset, graph.colors)
 
 
 @inner
@@ -108,7 +113,7 @@ def _bypass_links(graph: Graph, above: Ints, below: Ints, link: Ints) -> Graph:
             parents, children = above[removed], below[removed]
             added += (member[parents + 1] - member[parents]) * (member[children + 1] - member[children] + 1)
     source, target, weight = ints(count + added, 0), ints(count + added, 0), floats(count + added, DELETED)
-    log, logged = _longer(graph.log, added), len(graph.log)
+    log, logged = _resized(graph.log, len(graph.log) + 4 * added), len(graph.log)
     credit, path, via = floats(len(color), 0.0), floats(len(color), DELETED), ints(len(color), NONE)
     arcs, arc = 0, 0
     while arc < count:
@@ -131,26 +136,19 @@ def _bypass_links(graph: Graph, above: Ints, below: Ints, link: Ints) -> Graph:
         for head in range(member[below[middle]], member[below[middle] + 1]):
             if path[head] > DELETED:
                 source[arcs], target[arcs], weight[arcs] = tail, head, path[head] - best
-                logged = _note(log, logged, label[tail], label[head], via[head], stop)
+                logged = _note(log, logged, label[tail], label[head], int64(via[head]), stop)
                 arcs, path[head] = arcs + 1, DELETED
         if stop != NONE:
-            logged = _note(log, logged, label[tail], label[tail], np.int32(stop), NONE)
+            logged = _note(log, logged, label[tail], label[tail], stop, NONE)
     for arc in range(arcs):
         weight[arc] += credit[target[arc]]
-    for removed in range(len(link)):
-        if link[removed]:
-            _inherit_price(graph.price, above[removed], removed)
-    return with_arcs(graph, source[:arcs], target[:arcs], weight[:arcs], log[:logged].copy(), graph.offset + credit[0])
+    for vertex in range(len(color)):
+        graph.toll[vertex] += credit[vertex]
+    log = _resized(log, logged)
+    return with_arcs(graph, source[:arcs], target[:arcs], weight[:arcs], log, graph.offset + credit[0])
 
 
-@inner
-def _inherit_price(price: Floats, parent: int, removed: int) -> None:
-    # With this the Lagrangian bound does not rise, so the search for prices need not start again.
-    if parent > 0:
-        price[parent] += price[removed]
-
-
-@inner
+@compiled
 def drop_light_arcs(graph: Graph, price: Floats, slack: Floats, gap: float) -> None:
     """Rule 3: delete an arc if a good tree cannot lack all the heavier arcs' sources.
 
@@ -187,10 +185,11 @@ def drop_light_arcs(graph: Graph, price: Floats, slack: Floats, gap: float) -> N
 
 
 @inner
-def _longer(log: Ints, entries: int) -> Ints:
-    longer = np.empty(len(log) + 4 * entries, np.int32)
-    overwrite(longer, log)
-    return longer
+def _resized(log: Ints, size: int) -> Ints:
+    resized = np.empty(size, np.int32)
+    for i in range(min(size, len(log))):
+        resized[i] = log[i]
+    return resized
 
 
 @inner
@@ -199,14 +198,12 @@ def _note(log: Ints, end: int, parent: int, child: int, added: int, replaced: in
     return end + 4
 
 
-@inner
+@compiled
 def lift(graph: Graph, choice: Ints, present: Ints) -> None:
-    """Set ``present`` to flag the input's vertices in the tree that ``choice`` stands for.
+    """Flag in ``present``, all 0 so far, the input's vertices in the tree that ``choice`` stands for.
 
     Each four numbers of the log say: if these two vertices are in the tree, so is the third, in place of the fourth.
     """
-    for vertex in range(len(present)):
-        present[vertex] = 0
     for vertex in choice:
         if vertex != NONE:
             present[graph.label[vertex]] = 1

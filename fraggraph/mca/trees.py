@@ -1,38 +1,91 @@
 """Good trees without proof: a guided greedy pass, local search, and the record of the best so far."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from fraggraph.mca.graph import DELETED, NONE, Floats, Graph, Ints, floats, ints, overwrite, row
-from fraggraph.mca.jit import inner
+from fraggraph.mca.graph import DELETED, NONE, Floats, Graph, Ints, floats, int64, ints, row
+from fraggraph.mca.instance import Instance
+from fraggraph.mca.jit import compiled, inner
 from fraggraph.mca.rules import lift
 
 # A tree must be this much heavier to count as better. It absorbs rounding, far below what `optimal` promises.
 TOLERANCE = 1e-6
 
 
-class Record(NamedTuple):
-    """What a search has to show. Numbers are arrays of one, so that compiled code can change them."""
+@dataclass(slots=True)
+class Record:
+    """What a search has to show, and the work that it took."""
 
     present: Ints  # flags the input's vertices in the best tree
-    weight: Floats  # of that tree, or less
-    work: Floats  # left to spend
+    weight: float  # of that tree, or less
+    step: float  # the least by which a better tree outweighs it
+    work: float = 0.0
 
     @classmethod
-    def of(cls, present: Ints, weight: float, work: float) -> "Record":
-        return cls(present.copy(), np.array([weight]), np.array([float(work)]))
+    def start(cls, instance: Instance) -> "Record":
+        """The root alone."""
+        present, weight = np.zeros(len(instance.color), np.int32), instance.weight
+        present[instance.root] = 1
+        whole = (weight == np.rint(weight)).all() and np.abs(weight).max(initial=0.0) < 1e9
+        return cls(present, 0.0, 0.99 if whole else TOLERANCE)
+
+    @property
+    def bar(self) -> float:
+        """An upper bound no higher than this proves the tree optimal."""
+        return self.weight + self.step
+
+    def gap(self, bound: float) -> float:
+        """How far a bound lies above the tree, rounding included."""
+        return bound - self.weight + 1e-12 * abs(bound)
+
+    def offer(self, graph: Graph, choice: Ints, weight: float) -> None:
+        """Keep a tree of ``graph`` if it is the best so far."""
+        if weight + graph.offset > self.weight:
+            self.weight, self.present = weight + graph.offset, np.zeros_like(self.present)
+            lift(graph, choice, self.present)
+
+    def polish(self, graph: Graph, choice: Ints, weight: float) -> None:
+        """Improve a tree by local search, and offer it."""
+        while True:
+            self.work += 4 * len(graph.target)
+            trial = choice.copy()
+            improved = _sweep(graph, trial)
+            if not improved > weight + TOLERANCE:
+                return self.offer(graph, choice, weight)
+            choice, weight = trial, improved
 
 
-@inner
-def offer(record: Record, graph: Graph, choice: Ints, weight: float) -> None:
-    """Keep a tree of ``graph`` if it is the best so far."""
-    if weight + graph.offset > record.weight[0]:
-        record.weight[0] = weight + graph.offset
-        lift(graph, choice, record.present)
+def greedy_tree(graph: Graph) -> tuple[Ints, float]:
+    """The choice that gives each color in turn its heaviest arc from the tree so far, and its weight."""
+    choice = np.empty(graph.colors, np.int32)
+    return choice, grow(graph, np.zeros(len(graph.color)), choice)
 
 
-@inner
+def weigh(graph: Graph, choice: Ints) -> float:
+    """The weight of the best tree on exactly the chosen vertices."""
+    present = np.zeros(len(graph.color), np.int32)
+    present[choice[choice != NONE]] = 1
+    return span(graph.source, graph.target, graph.weight, present)[1]
+
+
+@compiled
+def span(source: Ints, target: Ints, weight: Floats, present: Ints) -> tuple[Ints, float]:
+    """Each flagged vertex's heaviest arc from the others, and the sum of their weights."""
+    entry = ints(len(present), NONE)
+    for arc in range(len(source)):
+        head = target[arc]
+        if present[source[arc]] & present[head] and (entry[head] == NONE or weight[arc] > weight[entry[head]]):
+            entry[head] = arc
+    count, total = 0, 0.0
+    for arc in entry:
+        if arc != NONE:
+            entry[count] = arc
+            count, total = count + 1, total + weight[arc]
+    return entry[:count], total
+
+
+@compiled
 def grow(graph: Graph, promise: Floats, choice: Ints) -> float:
     """Take, from the root down, each color's vertex with the best in-arc plus promise. Return the tree's weight."""
     size, color = len(graph.color), graph.color
@@ -72,21 +125,7 @@ def _cut_losses(choice: Ints, entry: Floats, parent: Ints) -> float:
     return entry[0]
 
 
-@inner
-def polish(graph: Graph, choice: Ints, weight: float, record: Record) -> float:
-    """Improve a tree by local search, offer it, and return its weight."""
-    trial = choice.copy()
-    while True:
-        record.work[0] -= 4 * len(graph.target)
-        improved = _sweep(graph, trial)
-        if improved <= weight + TOLERANCE:
-            offer(record, graph, choice, weight)
-            return weight
-        weight = improved
-        overwrite(choice, trial)
-
-
-@inner
+@compiled
 def _sweep(graph: Graph, choice: Ints) -> float:
     """Give each color in turn the vertex, or none, that serves the rest of the tree best."""
     size, color, first, target, weight = len(graph.color), graph.color, graph.first, graph.target, graph.weight
@@ -99,7 +138,7 @@ def _sweep(graph: Graph, choice: Ints) -> float:
                 undo[arc], later[head] = later[head], max(later[head], weight[arc])
     entry, parent = floats(size, DELETED), ints(size, 0)
     entry[0], vertex = 0.0, 1
-    _adopt(first, target, weight, np.int64(0), entry, parent)
+    _adopt(first, target, weight, int64(0), entry, parent)
     for current in range(1, len(choice)):
         if choice[current] != NONE:
             for arc in row(first, choice[current]):

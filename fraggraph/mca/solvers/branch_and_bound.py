@@ -1,66 +1,48 @@
-"""Depth-first branch-and-bound on vertices, with the kernel's bounds and rules at every node."""
+"""Depth-first branch-and-bound on vertices, with the kernel's bounds and rules at every node.
+
+All work on a node is compiled. The stack is not, so that a long search can be interrupted and resumed.
+"""
 
 import numpy as np
 
-from fraggraph.mca.bounds import fix_vertices, new_relaxation, relax
-from fraggraph.mca.graph import DELETED, NONE, Floats, Graph, ints, tidy
-from fraggraph.mca.jit import compiled, inner
-from fraggraph.mca.reduction import shrink
-from fraggraph.mca.trees import TOLERANCE, Record
+from fraggraph.mca.graph import DELETED, Graph, tidy
+from fraggraph.mca.pruning import require
+from fraggraph.mca.reduction import HASTY, ROUND_WORK, shrink
+from fraggraph.mca.solvers import Cost
+from fraggraph.mca.trees import Record
 
 
-@compiled
-def search(kernel: Graph, upper_bound: float, record: Record, P: Floats) -> float:
-    """Improve the record until it is proven or its work is spent, and return an upper bound."""
-    stack = [(tidy(kernel), upper_bound)]
-    while len(stack) and record.work[0] > 0:
-        graph, inherited = stack.pop()
-        if inherited <= record.weight[0] + TOLERANCE:
-            continue
-        P[-1] += 1
-        graph, bound, usage = shrink(graph, record, int(P[8]), P[9], P[10], P[11], P)
-        bound = min(bound, inherited)
-        if bound <= record.weight[0] + TOLERANCE:
-            continue
-        vertex = _branching_vertex(graph, usage, P)
-        if vertex == NONE:
-            stack.append((graph, bound))
-            continue
-        stack.append((_without(graph, vertex), bound))
-        stack.append((_with(graph, vertex, record), bound))
-    bound = record.weight[0]
-    for node in stack:
-        bound = max(bound, node[1])
-    return bound
+def cost(graph: Graph) -> Cost:
+    """What a small kernel usually takes. Unlike the dynamic programs' costs it is no guarantee."""
+    return Cost(4 * ROUND_WORK + 1000.0 * len(graph.target))
 
 
-@inner
-def _branching_vertex(graph: Graph, usage: Floats, P: Floats) -> int:
-    chosen, best = NONE, -1.0
-    for vertex in range(1, len(graph.color)):
-        children = graph.first[vertex + 1] - graph.first[vertex]
-        share = usage[graph.label[vertex]]
-        score = (max(min(share, 1.0 - share), 0.0) + 1e-3) * children
-        if children and score > best:
-            chosen, best = vertex, score
-    return chosen
+class Search:
+    def __init__(self, graph: Graph, upper_bound: float, record: Record) -> None:
+        self.record = record
+        self.stack = [(tidy(graph), upper_bound)]
+
+    def advance(self, work_limit: float) -> float:
+        """Improve the record until it is proven or its work reaches the limit, and return an upper bound."""
+        record, stack = self.record, self.stack
+        while stack:
+            graph, inherited = stack.pop()
+            if inherited <= record.bar:
+                continue
+            if record.work >= work_limit and inherited < np.inf:
+                stack.append((graph, inherited))
+                break
+            graph, bound, doubt = shrink(graph, record, HASTY, work_limit)
+            if doubt is not None:
+                record.work += ROUND_WORK
+                vertex = 1 + int(doubt[1:].argmax())
+                stack += [(half, min(bound, inherited)) for half in _split(graph, vertex, record.gap(bound))]
+        return max([record.weight, *(bound for _, bound in stack)])
 
 
-@inner
-def _without(parent: Graph, vertex: int) -> Graph:
-    graph = tidy(parent)
-    for arc in range(len(graph.target)):
-        if graph.target[arc] == vertex:
-            graph.weight[arc] = DELETED
-    return tidy(graph)
-
-
-@inner
-def _with(graph: Graph, vertex: int, record: Record) -> Graph:
-    for arc in range(len(graph.target)):
-        if graph.target[arc] != vertex and graph.color[graph.target[arc]] == graph.color[vertex]:
-            graph.weight[arc] = DELETED
-    relaxation, fixed = new_relaxation(graph), ints(len(graph.color), 0)
-    gap = max(relax(graph, graph.price, relaxation)[0] - record.weight[0], TOLERANCE)
-    fixed[vertex] = 1
-    return tidy(fix_vertices(graph, fixed, relaxation.below, gap))
+def _split(graph: Graph, vertex: int, gap: float) -> tuple[Graph, Graph]:
+    """The graph without the vertex, and the graph that requires it."""
+    without = tidy(graph._replace(weight=np.where(graph.target == vertex, DELETED, graph.weight)))
+    required = np.zeros(len(graph.color), np.int32)
+    required[vertex] = 1
+    return without, tidy(require(graph, required, gap))

@@ -1,0 +1,103 @@
+"""Which algorithm can take a graph, and ``auto``'s choice among them."""
+
+from numbers import Real
+from types import ModuleType
+from typing import NamedTuple
+
+from fraggraph.errors import FraggraphError
+from fraggraph.mca.graph import Graph
+from fraggraph.mca.parameters import treewidth_bound
+from fraggraph.mca.solvers import (
+    Cost,
+    arc_branching,
+    branch_and_bound,
+    color_subsets,
+    difficult_colors,
+    graph_tree,
+    hierarchy_tree,
+    ilp,
+    treewidth,
+)
+from fraggraph.mca.trees import Record
+
+PROGRAMS: dict[str, ModuleType] = {
+    "difficult-colors": difficult_colors,
+    "treewidth": treewidth,
+    "color-subsets": color_subsets,
+    "arc-branching": arc_branching,
+    "hierarchy-tree": hierarchy_tree,
+    "graph-tree": graph_tree,
+}
+ALGORITHMS = ("auto", *PROGRAMS, "color-coding", "branch-and-bound", "ilp", "heuristic")
+# The programs whose cost is itself cheap to estimate. color-subsets never beats difficult-colors.
+QUICKLY_ESTIMATED = ("hierarchy-tree", "graph-tree", "difficult-colors", "arc-branching")
+
+WORK_LIMIT = 3e10
+MEMORY_LIMIT = 6e8
+# Importing networkx and decomposing cost about this much, so `auto` first gives branch-and-bound as much.
+DECOMPOSITION_WORK = 1e8
+WIDEST_DECOMPOSED = 16
+LAST_RESORT_SHARE = 0.25
+
+
+class Limits(NamedTuple):
+    work: float
+    memory: float
+
+    def admit(self, cost: Cost) -> bool:
+        return cost.work <= self.work and cost.memory <= self.memory and cost.work < float("inf")
+
+
+def check_algorithm(algorithm: str) -> None:
+    if algorithm not in ALGORITHMS:
+        raise FraggraphError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
+
+
+def check_limit(kind: str, limit: float) -> None:
+    if not isinstance(limit, Real) or not limit >= 0:
+        raise FraggraphError(f"the {kind} limit must be a number of at least 0, not {limit!r}")
+
+
+def cheapest_program(graph: Graph, limits: Limits, names: tuple[str, ...] = QUICKLY_ESTIMATED) -> tuple[float, str]:
+    """The work and name of the cheapest dynamic program within the limits; infinite work if there is none."""
+    costs = [(PROGRAMS[name].cost(graph), name) for name in names]
+    admitted = [(cost.work, name) for cost, name in costs if limits.admit(cost)]
+    return min(admitted, key=lambda pair: pair[0], default=(float("inf"), ""))
+
+
+def first_choice(graph: Graph, limits: Limits) -> str:
+    work, name = cheapest_program(graph, limits)
+    return name if work <= branch_and_bound.cost(graph).work else "branch-and-bound"
+
+
+def run_program(name: str, graph: Graph, record: Record) -> float:
+    """Run a dynamic program, and return the upper bound that it proves."""
+    record.offer(graph, *PROGRAMS[name].run(graph))
+    return record.weight
+
+
+def run_auto(graph: Graph, bound: float, record: Record, limits: Limits) -> tuple[str, float]:
+    """Solve by the cheapest means. Return the name of the algorithm that finished, and an upper bound.
+
+    Branch-and-bound's cost cannot be foreseen. So it runs until it has spent what the cheapest dynamic program is sure
+    to need, and only then gives way to it. Where no program fits, HiGHS gets the last of the work.
+    """
+    work, name = cheapest_program(graph, Limits(limits.work - record.work, limits.memory))
+    if work <= branch_and_bound.cost(graph).work:
+        return name, run_program(name, graph, record)
+    search, start = branch_and_bound.Search(graph, bound, record), record.work
+    bound = search.advance(min(start + min(work, DECOMPOSITION_WORK), limits.work - (work if name else 0.0)))
+    if bound > record.bar and work > DECOMPOSITION_WORK and treewidth_bound(graph) <= WIDEST_DECOMPOSED:
+        left = Limits(limits.work - record.work, limits.memory)
+        work, name = min((work, name), cheapest_program(graph, left, ("treewidth",)))
+    if bound > record.bar and name:
+        if search.advance(min(start + work, limits.work - work)) > record.bar:
+            return name, run_program(name, graph, record)
+        return "branch-and-bound", record.weight
+    if bound > record.bar and Limits(LAST_RESORT_SHARE * limits.work, limits.memory).admit(ilp.cost(graph)):
+        bound = search.advance((1 - LAST_RESORT_SHARE) * limits.work)
+        if bound > record.bar:
+            known = record.weight
+            bound = min(bound, ilp.search(graph, record, limits.work))
+            return "ilp" if bound <= record.bar or record.weight > known else "branch-and-bound", bound
+    return "branch-and-bound", search.advance(limits.work)

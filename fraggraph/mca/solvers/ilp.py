@@ -1,0 +1,102 @@
+"""The tight integer program, on HiGHS.
+
+There is a variable for each vertex and each arc. A color has at most one vertex; a vertex is in when exactly one arc
+enters it; and the arcs from a vertex into one color sum to at most the vertex's variable. Only the vertices' variables
+need be binary, as each vertex then takes its heaviest arc.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fraggraph.mca.graph import NONE, Graph, heaviest_into_colors
+from fraggraph.mca.solvers import Cost
+from fraggraph.mca.trees import TOLERANCE, Record, weigh
+
+if TYPE_CHECKING:
+    import highspy
+
+HEAVIEST = 1e15  # HiGHS takes larger coefficients for infinite, or loses the small ones beside them
+NODE_WORK_PER_ARC = 500.0
+# What HiGHS's own rounding may put between its bound and the exact weight of its tree; `optimal` allows 1e-4.
+ROUNDING = 5e-5
+
+
+def applies(graph: Graph) -> bool:
+    return bool(np.abs(graph.weight).max(initial=0.0) <= HEAVIEST)
+
+
+def cost(graph: Graph) -> Cost:
+    """A rough cost of the root node, which no count of nodes can cut short."""
+    arcs = len(graph.target)
+    return Cost(5e6 + 10.0 * arcs**2 if applies(graph) else np.inf, 4e3 * arcs)
+
+
+def search(graph: Graph, record: Record, work_limit: float) -> float:
+    """Improve the record, in as many nodes as the work left pays for, and return an upper bound."""
+    import highspy
+
+    highs = _model(graph)
+    nodes = np.clip((work_limit - record.work) / (NODE_WORK_PER_ARC * (len(graph.target) + 1000)), 1, 2**31 - 1)
+    # Presolve takes longer than it saves on fragmentation graphs.
+    options: dict[str, str | float] = {
+        "presolve": "off",
+        "threads": 1,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": TOLERANCE,
+        "mip_max_nodes": int(nodes),
+    }
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS refuses to run if the caller's own use of it has already started a pool of another size.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    solution, bound = highs.getSolution(), graph.offset + heaviest_into_colors(graph).sum()
+    if solution.value_valid:
+        vertices = np.flatnonzero(np.array(solution.col_value[: len(graph.color)]) > 0.5)
+        choice = np.full(graph.colors, NONE, np.int32)
+        choice[graph.color[vertices]] = vertices
+        record.offer(graph, choice, weigh(graph, choice))
+    if highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit):
+        bound = min(bound, graph.offset + highs.getInfo().mip_dual_bound)
+    return record.weight if bound <= record.weight + ROUNDING else float(bound)
+
+
+def _model(graph: Graph) -> "highspy.Highs":
+    """Columns: vertices and arcs. Rows: colors, vertices, and each run of arcs from one vertex into one color."""
+    import highspy
+
+    size, count, colors = len(graph.color), len(graph.target), graph.colors
+    opens_run = np.diff(graph.source * np.int64(colors) + graph.color[graph.target], prepend=-1) > 0
+    run, runs, vertex, arc = opens_run.cumsum() - 1, int(opens_run.sum()), np.arange(size), size + np.arange(count)
+    blocks: list[tuple[np.ndarray, np.ndarray, float]] = [
+        (graph.color, vertex, 1.0),
+        (colors + vertex[1:], vertex[1:], -1.0),
+        (colors + graph.target, arc, 1.0),
+        (colors + size + run, arc, 1.0),
+        (colors + size + np.arange(runs), graph.source[opens_run], -1.0),
+    ]
+    rows, columns = (np.concatenate([block[part] for block in blocks]).astype(np.int32) for part in (0, 1))
+    values = np.concatenate([np.full(len(block[0]), block[2]) for block in blocks])
+    order = np.argsort(columns, kind="stable")
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(
+        size + count,
+        colors + size + runs,
+        len(values),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMaximize),
+        0.0,
+        np.concatenate([np.zeros(size), graph.weight]),
+        (np.arange(size + count) == 0).astype(np.float64),
+        np.ones(size + count),
+        np.repeat([-np.inf, 0.0, -np.inf], [colors, size, runs]),
+        np.repeat([1.0, 0.0], [colors, size + runs]),
+        np.searchsorted(columns[order], np.arange(size + count)).astype(np.int32),
+        rows[order],
+        values[order],
+        (np.arange(size + count) < size).astype(np.int32),
+    )
+    return highs
