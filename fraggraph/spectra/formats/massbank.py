@@ -39,8 +39,7 @@ def read(path: Path) -> Iterator[Record]:
         elif tag == "PK$PEAK" and line[0] != "#":
             peaks.add(number, line)
         elif not lines.ends_in_newline and not record.fields and "ACCESSION".startswith(line.upper()):
-            record = Record(number)
-            record.set("FEATURE_ID", "")
+            yield _finish(Record(number), peaks, closed=False)
     if record.fields or record.problem:
         yield _finish(record, peaks, closed=False)
 

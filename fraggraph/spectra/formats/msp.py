@@ -85,6 +85,7 @@ def read(path: Path) -> Iterator[Record]:
                 entry.record.set(tagged, value[4:], number)
             entry.record.set(match[1], match[2], number)
             entry.counted |= key in _COUNT_KEYS
+        # The second is a file cut inside a record's first word, which `finish` then reports.
         elif line == OVERLONG or (not lines.ends_in_newline and "name".startswith(line.lower())):
             if entry and entry.peaks and after_blank:
                 yield entry.finish()
