@@ -2,7 +2,7 @@
 
 The drift is a line, given by its values at m/z 0 and at the precursor. It is fitted by expectation-maximization from
 several starts, together with the scatter around it. Where the peaks say little it stays near 0, and its uncertainty
-widens their tolerance.
+widens their tolerance. A few peaks can fit a wrong line by chance, so the m/z as measured stays a second reading.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,8 @@ _REACH_DA = 0.016
 # Typical scatter in Da of a strong, light peak, and typical drift at m/z 0.
 _EXPECTED = {"orbitrap": (0.0003, 0.0005), "fticr": (0.0002, 0.0004), "qtof": (0.0008, 0.002), None: (0.0006, 0.0015)}
 TYPICAL_DRIFT = 4e-6
-# The density, per Da, of peaks that are no common fragment.
-_UNKNOWN = 0.004
+# The density, per Da, of peaks that are no common fragment. Most of them lie among the common ones.
+_UNKNOWN = 0.015
 
 
 class Calibration(NamedTuple):
@@ -27,6 +27,8 @@ class Calibration(NamedTuple):
     sigma: Floats
     scatter: float
     precursor_drift: float
+    # The chance that a peak is better read without the drift.
+    doubt: float
 
 
 def scatter_profile(mz: Floats, intensity: Floats) -> Floats:
@@ -42,11 +44,14 @@ def calibrate(
     first, last = np.searchsorted(common.mass, [mass - _REACH_DA, mass + _REACH_DA])
     peaks = (mass, position, profile, first, last, common.mass, common.probability)
     spread = (low, max(TYPICAL_DRIFT * precursor, low))
+    undrifted = _fit(*peaks, 0.0, scatter, 1e-6, 1e-6)[0]
     fits = [_fit(*peaks, start, scatter, *spread) for start in (0.0, -0.004, 0.004, -0.009, 0.009)]
-    _, low, high, scatter, low_variance, covariance, high_variance = max(fits)
+    posterior, low, high, scatter, low_variance, covariance, high_variance = max(fits)
     variance = (1 - position) ** 2 * low_variance + 2 * position * (1 - position) * covariance
     variance += position**2 * high_variance
-    return Calibration(low + (high - low) * position, np.sqrt((scatter * profile) ** 2 + variance), scatter, high)
+    sigma = np.sqrt((scatter * profile) ** 2 + variance)
+    doubt = 0.01 + 0.49 * np.exp(min(undrifted - posterior, 0) / 6)
+    return Calibration(low + (high - low) * position, sigma, scatter, high, float(doubt))
 
 
 @njit(cache=True, inline="always")
@@ -64,10 +69,10 @@ def _fit(
     low, high, scatter = start, 0.0, 0.0015
     posterior = low_low = low_high = high_high = determinant = 1.0
     for _ in range(12):
-        # Both ends of the line have a Student's t prior with 2 degrees of freedom.
-        low_spread, high_spread = 1 + (low / usual_low) ** 2 / 2, 1 + (high / usual_high) ** 2 / 2
-        posterior = -1.5 * np.log(low_spread * high_spread) - np.log(scatter / usual_scatter) ** 2
-        low_low, low_high, high_high = 1.5 / (usual_low**2 * low_spread), 0.0, 1.5 / (usual_high**2 * high_spread)
+        # The line's ends have Student's t priors, with 2 and with 6 degrees of freedom.
+        low_spread, high_spread = 1 + (low / usual_low) ** 2 / 2, 1 + (high / usual_high) ** 2 / 6
+        posterior = -1.5 * np.log(low_spread) - 3.5 * np.log(high_spread) - np.log(scatter / usual_scatter) ** 2
+        low_low, low_high, high_high = 1.5 / (usual_low**2 * low_spread), 0.0, 7 / (6 * usual_high**2 * high_spread)
         low_error = high_error = 0.0
         squares, matches = 3 * usual_scatter**2, 3.0
         for peak in range(len(mass)):

@@ -24,7 +24,7 @@ class Candidates:
         """From each adduct's molecules. Those that lack the atoms which the adduct takes away are dropped."""
         adduct = np.repeat(np.arange(len(adducts)), [len(molecules) for molecules in by_adduct])
         listed = cls(alphabet, tuple(adducts), np.concatenate(by_adduct), adduct)
-        return listed.take((listed.ions >= 0).all(axis=1) & listed.ions.any(axis=1) & listed.molecules.any(axis=1))
+        return listed.take(np.flatnonzero((listed.ions >= 0).all(axis=1) & listed.ions.any(axis=1)))
 
     def __len__(self) -> int:
         return len(self.molecules)
@@ -46,7 +46,7 @@ class Candidates:
 
     @cached_property
     def monomers(self) -> Counts:
-        """The atoms that fragments are cut from: the ion, or one molecule of a multimer with a proton and the adduct."""
+        """What fragments are cut from: the ion, or one molecule of a multimer with a proton and the adduct."""
         monomers = self.molecules + np.maximum(self.shifts, 0)
         monomers[:, HYDROGEN] += 1
         return np.where(self.multimer[:, None] > 1, np.minimum(monomers, self.ions), self.ions)

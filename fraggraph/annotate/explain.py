@@ -1,6 +1,7 @@
 """Why a formula was not a compound's first answer."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,11 +45,10 @@ def explain(compound: Compound, formula: Formula, settings: Settings) -> Explana
         return Explanation("not annotated", f"{declined.args[0]}: {declined.args[1]}")
     mz, tolerance = evidence.precursor_mz, evidence.precursor_tolerance
     fitting = [adduct for adduct in query.adducts if abs(adduct.mz(formula) - mz) <= tolerance]
-    try:
+    found = winner = None
+    with suppress(Declined):
         found = search(compound, settings, model)
         winner = finish(draft_ranks(compound, found, model, [0]), settings)
-    except Declined:
-        found = winner = None
     if not fitting:
         return replace(_mass_cause(formula, query.adducts, mz, tolerance), winner=winner)
     if found and len(places := found.ranking.ranked.find(formula)):

@@ -74,7 +74,7 @@ def _read(file: Path, *_state: int) -> Model:
         if stored["format_version"] != FORMAT_VERSION:
             version = stored["format_version"]
             raise FraggraphError(f"model: {file} has format version {version}, which needs a newer fraggraph")
-        return Model(
+        model = Model(
             Prior.from_dict(stored["prior"]),
             ArcScores.from_dict(stored["arcs"]),
             Network.from_dict(stored["screen"]),
@@ -82,7 +82,10 @@ def _read(file: Path, *_state: int) -> Model:
             float(stored["temperature"]),
             stored["origin"],
         )
+        if not model.rankers or not model.temperature > 0:
+            raise ValueError
+        return model
     except FraggraphError:
         raise
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise FraggraphError(f"model: {file} is damaged, or was not written by `fraggraph train`") from None

@@ -61,7 +61,17 @@ class Network:
         def layers(name: str) -> list[Layer]:
             return [(np.array(w, dtype=float), np.array(b, dtype=float)) for w, b in stored[name]]
 
-        return cls(layers("head"), layers("encoder"))
+        network = cls(layers("head"), layers("encoder"))
+        pooled = network.encoder[-1][0].shape[1] if network.encoder else 0
+        blank = Features(np.zeros((1, len(network.head[0][0]) - pooled)))
+        if network.encoder:
+            blank = Features(
+                blank.candidates, np.zeros((1, len(network.encoder[0][0]))), np.ones(1, int), np.ones((1, 2))
+            )
+        # Layers that do not fit each other raise here, and not in the middle of a run.
+        if not np.isfinite(network.scores(blank)).all():
+            raise ValueError("a weight is not finite")
+        return network
 
 
 def weigh_halves(units: Matrix, shares: Matrix) -> Matrix:

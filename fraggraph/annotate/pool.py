@@ -18,7 +18,7 @@ from fraggraph.chem.alphabet import ORGANIC, Alphabet, Counts
 from fraggraph.chem.decompose import decompose
 from fraggraph.chem.formula import Formula
 
-POOL_SIZE = 2400
+POOL_SIZE = 1600
 # No training formula costs as much. Dearer ones are listed only where there are few others.
 _COST_CEILING, _FEW = 17.0, 20
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.

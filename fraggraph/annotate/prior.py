@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fraggraph.annotate.network import Features, Matrix, Network
+from fraggraph.annotate.network import Features, Network
+from fraggraph.annotate.scoring import Floats
 from fraggraph.chem.alphabet import CARBON, HALOGENS, HYDROGEN, NITROGEN, ORGANIC, OXYGEN, Alphabet, Counts
-from fraggraph.chem.decompose import Costs, shape_bins
+from fraggraph.chem.decompose import SHAPE_BINS, Costs, shape_bins
 
 # The share of the rough cost in the prior; the network learns the rest.
 COST_WEIGHT = 0.6
@@ -23,9 +24,9 @@ class Prior:
     """A rough cost that steers the decomposition, and a network that refines it."""
 
     # By element: the share of molecules that have it, and then its further atoms per dalton.
-    presence: Matrix
-    density: Matrix
-    shape: Matrix
+    presence: Floats
+    density: Floats
+    shape: Floats
     network: Network | None = None
 
     def costs(self, mass: float, alphabet: Alphabet) -> Costs:
@@ -38,7 +39,7 @@ class Prior:
         atoms[[CARBON, HYDROGEN]] = 0
         return Costs(atoms - atoms.min(axis=1, keepdims=True), self.shape)
 
-    def log_density(self, molecules: Counts, alphabet: Alphabet) -> Matrix:
+    def log_density(self, molecules: Counts, alphabet: Alphabet) -> Floats:
         """Up to a constant, among molecules of about one mass."""
         assert self.network is not None
         organic = as_molecules(molecules, alphabet)
@@ -56,6 +57,8 @@ class Prior:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Prior":
         presence, density, shape = (np.array(stored[name], dtype=float) for name in ("presence", "density", "shape"))
+        if (presence.shape, density.shape, shape.shape) != ((len(ORGANIC),), (len(ORGANIC),), (SHAPE_BINS, SHAPE_BINS)):
+            raise ValueError("a table has the wrong length")
         return cls(presence, density, shape, Network.from_dict(stored["network"]))
 
 

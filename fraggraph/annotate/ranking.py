@@ -15,16 +15,16 @@ from fraggraph.annotate.scoring import Floats
 from fraggraph.annotate.subformulas import index_peaks, pack
 from fraggraph.annotate.tree_features import tree_features
 
-PLAUSIBLE, SHORTLIST = 1000, 50
+PLAUSIBLE, SHORTLIST = 400, 50
 _SCREENED_PEAKS = 24
-_SCREEN_WORK = 1_500_000
+_SCREEN_WORK = 1_000_000
 # Any but the first adduct, in the order of the plausible candidates.
 _OTHER_ADDUCT = -2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """The pool after each stage. ``ranked`` is best first; its probabilities leave room for a formula not among them."""
+    """The pool after each stage. ``ranked`` is best first; its probabilities leave room for none of them."""
 
     pool: Pool
     screened: Pool

@@ -36,6 +36,8 @@ class PeakIndex(NamedTuple):
     sigma: Floats
     tolerance: Floats
     odds: Floats
+    drift: Floats
+    doubt: float
     # Entries by residue bucket, each by rising hydrogen count.
     starts: Counts
     peak: Counts
@@ -66,16 +68,19 @@ class Vertices(NamedTuple):
 
 
 def index_peaks(evidence: Evidence, rows: Counts | slice = slice(None)) -> PeakIndex:
-    columns = (evidence.mass, evidence.calibration.sigma, evidence.tolerance, evidence.odds)
-    mass, sigma, tolerance, odds = (np.ascontiguousarray(column[rows]) for column in columns)
+    columns = (evidence.mass, evidence.calibration.sigma, evidence.tolerance, evidence.odds, evidence.calibration.drift)
+    mass, sigma, tolerance, odds, drift = (np.ascontiguousarray(column[rows]) for column in columns)
     hydrogens, peak = np.nonzero(np.arange(mass.max(initial=0) / 6 + 8)[:, None] <= mass / 6 + 8)
     rest = mass[peak] - hydrogens * _HYDROGEN_MASS
-    first, last = (np.floor((rest + side * tolerance[peak]) * (_BUCKETS / 12)).astype(np.int64) for side in (-1, 1))
+    reach = (np.minimum(drift, 0) - tolerance, np.maximum(drift, 0) + tolerance)
+    first, last = (np.floor((rest + side[peak]) * (_BUCKETS / 12)).astype(np.int64) for side in reach)
     entry, step = np.nonzero(np.arange((last - first).max(initial=0) + 1) <= (last - first)[:, None])
     bucket = ((first[entry] + step) % _BUCKETS).astype(np.int16)
     entry = entry[np.argsort(bucket, kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.bincount(bucket, minlength=_BUCKETS))])
-    return PeakIndex(mass, sigma, tolerance, odds, starts, peak[entry], hydrogens[entry])
+    return PeakIndex(
+        mass, sigma, tolerance, odds, drift, evidence.calibration.doubt, starts, peak[entry], hydrogens[entry]
+    )
 
 
 def word_offsets(candidates: Candidates) -> Counts:
@@ -134,7 +139,7 @@ def _totals(counts: Counts, offsets: Counts, precursors: Precursors) -> tuple[in
 @njit(cache=True, error_model="numpy")
 def find_vertices(index: PeakIndex, tables: Tables, precursors: Precursors, row: int, out: Vertices) -> int:
     """Fill ``out`` for one candidate, and return the work done."""
-    peak_mass, sigma, tolerance, odds, starts, entry_peak, entry_hydrogens = index
+    peak_mass, sigma, tolerance, odds, drift, doubt, starts, entry_peak, entry_hydrogens = index
     fragment_keys, fragment, root_keys, root, step_keys, step, split, excess, parity, loss_shape = tables
     sizes, whole, real = out
     mass, bonds, keys = precursors.mass, precursors.bonds, precursors.keys
@@ -165,7 +170,9 @@ def find_vertices(index: PeakIndex, tables: Tables, precursors: Precursors, row:
                 rest = peak_mass[peak] - base_mass - hydrogens * _HYDROGEN_MASS
                 carbons = int(rest * (1 / 12) + 1000.5) - 1000
                 error, unsaturation = rest - 12.0 * carbons, base_bonds + 2 * carbons - hydrogens
-                if carbons < 0 or carbons > monomer[CARBON] or unsaturation < -1 or abs(error) > tolerance[peak]:
+                if carbons < 0 or carbons > monomer[CARBON] or unsaturation < -1:
+                    continue
+                if min(abs(error), abs(error + drift[peak])) > tolerance[peak]:
                     continue
                 word = base_word + (carbons << offsets[CARBON]) + (hydrogens << offsets[HYDROGEN])
                 if word == ion_word or not contains(ion_word, word, spare):
@@ -184,7 +191,11 @@ def find_vertices(index: PeakIndex, tables: Tables, precursors: Precursors, row:
                     as_root_loss += _CORE if key == core_key else look_up(root_keys, root, core_key - key)
                 unsaturation += intact_bonds
                 shape = uncommon_loss(loss_shape, ion_mass - peak_mass[peak], ion_unsaturation - unsaturation + 2)
-                likelihood = odds[peak] * error_density(error, sigma[peak])
+                recalibrated = (1 - doubt) * error_density(error, sigma[peak])
+                as_measured = doubt * error_density(error + drift[peak], sigma[peak])
+                likelihood = odds[peak] * (recalibrated + as_measured)
+                if as_measured > recalibrated:
+                    error += drift[peak]
                 as_step = look_up(step_keys, step, ion_key - key)
                 from_root = likelihood * (as_step + as_root_loss + (as_fragment + as_cut) * shape)
                 slot = sizes[peak]

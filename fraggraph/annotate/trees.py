@@ -19,8 +19,9 @@ def make_tree(evidence: Evidence, alphabet: Alphabet, graph: Graph, solution: So
     arcs = arcs[np.argsort(graph.target[arcs])]
     vertices = np.append(0, graph.target[arcs])
     formulas = graph.formulas[vertices]
-    peaks = [evidence.precursor_peak, *evidence.chosen[graph.color[vertices[1:]] - 1].tolist()]
-    mz = np.append(evidence.precursor_mz, evidence.peaks.mz[peaks[1:]])
+    chosen = evidence.chosen[graph.color[vertices[1:]] - 1]
+    peaks = [evidence.precursor_peak, *chosen.tolist()]
+    mz = np.append(evidence.precursor_mz, evidence.peaks.mz[chosen])
     intensity = [0.0 if peak is None else float(evidence.peaks.intensity[peak]) for peak in peaks]
     computed = formulas @ alphabet.mass - evidence.electrons
     errors = ((mz - computed) / computed * 1e6).round(2) + 0.0

@@ -45,7 +45,7 @@ def decompose(
     limit: int = 200_000,
     ceiling: float = np.inf,
 ) -> tuple[Counts, NDArray[np.float64]]:
-    """Up to ``limit`` formulas within ``tolerance`` Da that cost less than ``ceiling``, and their costs, cheapest first.
+    """Up to ``limit`` formulas within ``tolerance`` Da and their costs below ``ceiling``, cheapest first.
 
     A closed-shell formula has a whole, non-negative number of rings and double bonds. Otherwise radicals and
     ions are listed too, down to -0.5.

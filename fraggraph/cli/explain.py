@@ -9,7 +9,7 @@ from fraggraph.annotate.explain import Explanation, explain
 from fraggraph.annotate.result import Annotation
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
-from fraggraph.export.results import compound_rows, find_row
+from fraggraph.export.results import CompoundIndex
 from fraggraph.pipeline.config import Config
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.inputs import find_inputs, read_compounds
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     formula = Formula.parse(args.formula)
-    row = find_row(list(compound_rows(args.results, args.sample)), args.compound)
+    row = CompoundIndex(args.results).find(args.compound, args.sample)
     config = _config(args.results)
     explanation = explain(_compound(row, config, args.spectra), formula, config.settings)
     print(textwrap.fill(f"{explanation.cause}: {explanation.message}.", 110, break_on_hyphens=False))

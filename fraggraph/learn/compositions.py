@@ -1,6 +1,6 @@
 """Fitting the formula prior: real formulas are told from others of their mass."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from fraggraph.chem.decompose import SHAPE_BINS
 from fraggraph.chem.formula import Formula
 from fraggraph.learn.derivatives import could_be_aglycone, random_residues
 from fraggraph.learn.optimize import Example, fit_network, new_network, take_rows
+from fraggraph.learn.standards import fold_of
 
 _ALPHABET = Alphabet()
 _DECOYS, _DRAWS = 30, 600
@@ -21,7 +22,7 @@ _CHANGES = np.array([_ALPHABET.counts(Formula.parse(text)) for text in (
 _WATER = _ALPHABET.counts(Formula.parse("H2O"))
 
 
-def rough_prior(formulas: Mapping[Formula, int]) -> Prior:
+def rough_prior(formulas: Sequence[Formula]) -> Prior:
     molecules = _molecules(formulas)
     has = molecules > 0
     presence = np.clip((has.sum(axis=0) + 0.5) / (len(molecules) + 1), 0.002, 0.95)
@@ -33,29 +34,29 @@ def rough_prior(formulas: Mapping[Formula, int]) -> Prior:
     return Prior(presence, density, -np.log(counts / counts.max() + 1e-5).round(3).clip(max=0))
 
 
-def prior_examples(formulas: Mapping[Formula, int], rough: Prior, rng: np.random.Generator) -> list[Example]:
-    """Each formula and some simulated relatives, among decoys drawn by the rough cost. ``formulas`` gives the folds."""
-    molecules, folds = _molecules(formulas), np.array(list(formulas.values()))
+def prior_examples(formulas: Sequence[Formula], rough: Prior, rng: np.random.Generator) -> list[Example]:
+    """Each formula and some simulated relatives, among decoys drawn by the rough cost."""
+    molecules, folds = _molecules(formulas), np.array([fold_of(formula) for formula in formulas])
     examples = []
-    for molecule, fold in zip(molecules, folds, strict=True):
-        for relative, weight in _relatives(molecule, molecules[folds == fold], rng):
+    for formula, molecule in zip(formulas, molecules, strict=True):
+        for relative, weight in _relatives(molecule, molecules[folds == fold_of(formula)], rng):
             mass = float(relative @ _ALPHABET.mass)
             if (relative < 0).any() or not relative[CARBON] or _ALPHABET.unsaturation(relative) < 0 or mass > 1600:
                 continue
             if len(decoys := _decoys(mass, rough, rng)):
                 listed = np.vstack([relative, decoys])
                 features = take_rows(composition_features(listed), np.arange(len(listed)))
-                examples.append(Example(features, 0, np.zeros(len(listed)), weight, int(fold)))
+                examples.append(Example(features, 0, np.zeros(len(listed)), weight, formula))
     return examples
 
 
-def fit_prior(rough: Prior, examples: list[Example], rng: np.random.Generator) -> Prior:
+def fit_prior(rough: Prior, examples: Sequence[Example], rng: np.random.Generator) -> Prior:
     start = new_network(examples[0].features, (48, 24), (), rng)
     return replace(rough, network=fit_network(start, examples, rng, epochs=8, rate=8e-3, batch=64))
 
 
 def _decoys(mass: float, rough: Prior, rng: np.random.Generator) -> Counts:
-    """Molecules of nearly this mass, each as likely as the rough cost makes it. Heteroatoms are drawn, C and H fitted."""
+    """Molecules of nearly this mass, as likely as the rough cost has them. Heteroatoms are drawn, C and H fitted."""
     chances = np.exp(-COST_WEIGHT * rough.costs(mass, _ALPHABET).atoms[NITROGEN:]).cumsum(axis=1)
     drawn = np.column_stack([np.searchsorted(row, rng.random(_DRAWS) * row[-1]) for row in chances])
     rest = mass - drawn @ _ALPHABET.mass[NITROGEN:]
@@ -71,7 +72,7 @@ def _decoys(mass: float, rough: Prior, rng: np.random.Generator) -> Counts:
     return found[rng.choice(len(found), _DECOYS, p=chance / chance.sum())]
 
 
-def _molecules(formulas: Mapping[Formula, int]) -> Counts:
+def _molecules(formulas: Sequence[Formula]) -> Counts:
     alphabet = Alphabet(symbol for formula in formulas for symbol in formula)
     return as_molecules(np.array([alphabet.counts(formula) for formula in formulas]), alphabet)
 
@@ -84,5 +85,6 @@ def _relatives(molecule: Counts, partners: Counts, rng: np.random.Generator) -> 
     if rng.random() < 0.35:
         relatives.append((molecule + partners[rng.integers(len(partners))] - _WATER, 0.5))
     if rng.random() < 0.5 and could_be_aglycone(_ALPHABET.formula(molecule)):
-        relatives.append((molecule + _ALPHABET.counts(sum(random_residues(rng, rng.integers(1, 6)), Formula())), 0.7))
+        sugars = sum(random_residues(rng, int(rng.integers(1, 6))), Formula())
+        relatives.append((molecule + _ALPHABET.counts(sugars), 0.7))
     return relatives

@@ -76,10 +76,10 @@ def count_scores(trees: Sequence[TrueTree]) -> ArcScores:
     def frequencies(formulas: Counts, rows: np.ndarray) -> dict[str, float]:
         return _frequencies(formulas[rows], owner[rows], core[rows], belief[rows])
 
-    is_loss = (lost >= 0).all(axis=1) & lost.any(axis=1)
+    is_loss = (lost.min(axis=1) >= 0) & (lost.max(axis=1) > 0)
     root_losses = frequencies(lost, is_loss)
     # Any two fragments differ by something. A step is believed only as far as precursors are seen to lose it too.
-    is_small = is_loss & ~step.any(axis=1) & (lost @ _ALPHABET.mass < 120)
+    is_small = is_loss & (step.max(axis=1) == 0) & (lost @ _ALPHABET.mass < 120)
     steps = frequencies(np.where(is_small[:, None], lost, step), is_small | step.any(axis=1))
     step_losses = {name: min(chance, 8 * root_losses[name]) for name, chance in steps.items() if name in root_losses}
 
@@ -119,7 +119,7 @@ def _frequencies(formulas: Counts, owner: Counts, core: Counts, belief: Floats) 
     return dict(sorted(zip(_ALPHABET.names(kept), _rounded(chance), strict=True)))
 
 
-def _histogram(bins: Floats, weights: Floats, size: int) -> Floats:
+def _histogram(bins: Floats | Counts, weights: Floats, size: int) -> Floats:
     counts = np.bincount(np.clip(bins, 0, size - 1).astype(np.int64), weights, size) + 0.5
     return counts / counts.sum()
 

@@ -52,7 +52,7 @@ def screen_example(standard: Standard, model: Model, rng: np.random.Generator) -
     screened, features = screen(evidence, pool, model)
     # The true candidate comes first, and the others by plausibility.
     rows, offsets = _sample(len(screened), 0, 30, 50, rng)
-    return Example(take_rows(features, rows), 0, offsets, fold=standard.fold)
+    return Example(take_rows(features, rows), 0, offsets)
 
 
 def ranker_example(standard: Standard, model: Model, rng: np.random.Generator) -> Example | None:
@@ -65,9 +65,7 @@ def ranker_example(standard: Standard, model: Model, rng: np.random.Generator) -
     truth = int(np.argmax(listed.named)) if listed.named.any() else ABSENT
     rows, offsets = _sample(len(listed), truth, 11, 5, rng)
     features = take_rows(ranker_features(evidence, listed, model), rows)
-    return Example(
-        features, ABSENT if truth == ABSENT else int(np.searchsorted(rows, truth)), offsets, fold=standard.fold
-    )
+    return Example(features, ABSENT if truth == ABSENT else int(np.searchsorted(rows, truth)), offsets)
 
 
 def _pool(standard: Standard, model: Model) -> tuple[Evidence, Pool]:

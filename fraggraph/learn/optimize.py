@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from fraggraph.annotate.network import Features, Layer, Matrix, Network, weigh_halves
 from fraggraph.chem.alphabet import Counts
+from fraggraph.chem.formula import Formula
 
 ABSENT = -1
 
@@ -19,7 +21,8 @@ class Example:
     # Added to each score: the log of how many candidates a sampled one stands for.
     offsets: Matrix
     weight: float = 1.0
-    fold: int = 0
+    # The measured compound that it comes from.
+    formula: Formula | None = None
 
 
 def take_rows(features: Features, rows: Counts) -> Features:
@@ -36,8 +39,7 @@ def new_network(like: Features, head: Sequence[int], encoder: Sequence[int], rng
     """Random weights, for hidden layers of these widths."""
 
     def layers(widths: list[int]) -> list[Layer]:
-        shapes = zip(widths, widths[1:], strict=False)
-        return [(rng.normal(0, np.sqrt(1 / inputs), (inputs, units)), np.zeros(units)) for inputs, units in shapes]
+        return [(rng.normal(0, np.sqrt(1 / n), (n, units)), np.zeros(units)) for n, units in pairwise(widths)]
 
     inputs = like.candidates.shape[1] + (encoder[-1] if encoder else 0)
     last = (np.zeros((head[-1] + inputs, 1)), np.zeros(1))
@@ -102,12 +104,12 @@ def gradients(network: Network, examples: Sequence[Example], open_ended: bool) -
     slope = list_losses(scores, examples, open_ended)[1].astype(scores.dtype)[:, None]
     last = [np.hstack([hidden[-1], hidden[0]]).T @ slope, slope.sum(axis=0)]
     by_unit, by_input = np.hsplit(slope * network.head[-1][0].T, [hidden[-1].shape[1]])
-    head, by_unit = _backward(network.head[:-1], hidden, by_unit)
+    head, by_first = _backward(network.head[:-1], hidden, by_unit)
     if not network.encoder:
         return head + last
     assert features.sizes is not None and features.shares is not None
     pooled = features.candidates.shape[1]
-    by_pooled = by_input[:, pooled:] + by_unit @ network.head[0][0][pooled:].T
+    by_pooled = by_input[:, pooled:] + by_first @ network.head[0][0][pooled:].T
     by_fragment = weigh_halves(np.repeat(by_pooled, features.sizes, axis=0), features.shares)
     return head + last + _backward(network.encoder, encoded, by_fragment)[0]
 

@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 from os import PathLike
 
 from fraggraph.annotate.settings import ADDUCTS
@@ -25,8 +26,6 @@ class Standard:
     lab: str = ""
     # `raw`; `cleaned`, if only explained peaks were kept; or `theoretical`, if their m/z were computed too.
     peak_list: str = "raw"
-    # By the formula of the measured compound, so that all its spectra and derivatives are held out together.
-    fold: int = 0
 
 
 def read_standards(
@@ -46,13 +45,18 @@ def read_standards(
                 left_out["unreadable formula or adduct" if text else "no formula"] += 1
                 continue
             facts = compound.metadata | {key: value for key, value in row.items() if value}
-            fold = hashlib.sha256(str(formula).encode()).digest()[0] % FOLDS
             lab, peak_list = facts.get("lab", ""), facts.get("peak_list", "raw").lower()
-            standards.append(Standard(replace(compound, formula=None), formula, adduct, lab, peak_list, fold))
+            standards.append(Standard(replace(compound, formula=None), formula, adduct, lab, peak_list))
     if not standards:
         where = f"is named in {truth}" if truth else "states a formula; add FORMULA to the records, or give --truth"
         raise FraggraphError(f"no compound {where}")
     return standards, left_out
+
+
+@cache
+def fold_of(formula: Formula | None) -> int:
+    """By formula, so that all spectra of a compound and its isomers are held out together."""
+    return hashlib.sha256(str(formula).encode()).digest()[0] % FOLDS
 
 
 def precursor_ppm(standard: Standard) -> float:

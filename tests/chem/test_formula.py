@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from pyteomics import mass
+
+from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.alphabet import Alphabet
+from fraggraph.chem.elements import ISOTOPES, MASS
+from fraggraph.chem.formula import Formula
+from fraggraph.chem.limits import UNLIMITED, parse_elements
+from fraggraph.errors import FraggraphError
+
+CAFFEINE = Formula.parse("C8H10N4O2")
+
+
+def test_element_table_equals_pyteomics():
+    for symbol, rows in ISOTOPES.items():
+        natural = [list(row) for number, row in sorted(mass.nist_mass[symbol].items()) if number and row[1] > 0]
+        assert rows == natural
+
+
+@pytest.mark.parametrize(("symbol", "nominal"), [("B", 11), ("Fe", 56), ("Se", 80), ("Br", 79)])
+def test_the_most_abundant_isotope_is_monoisotopic(symbol, nominal):
+    assert round(MASS[symbol]) == nominal
+
+
+@pytest.mark.parametrize(
+    ("text", "hill"), [("O2N4H10C8", "C8H10N4O2"), ("(CH3)2SO", "C2H6OS"), ("HCl", "ClH"), ("CHBrClF", "CHBrClF")]
+)
+def test_formulas_are_written_in_hill_order(text, hill):
+    assert str(Formula.parse(text)) == hill
+
+
+@pytest.mark.parametrize("text", ["", "c6h6", "C6Xx2", "C6H6)", "(C6H6", "C-1", "C0", "12"])
+def test_malformed_formulas_are_refused(text):
+    with pytest.raises(FraggraphError):
+        Formula.parse(text)
+
+
+def test_rows_of_counts_are_named_like_formulas():
+    alphabet = Alphabet(["Na", "B", "Si"])
+    rows = np.random.default_rng(0).integers(0, 3, (200, len(alphabet.symbols)))
+    assert alphabet.names(rows) == [str(alphabet.formula(row)) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("spelling", "mz"),
+    [
+        ("[M+H]+", 195.08765),
+        ("M+H", 195.08765),
+        ("[M + Na]1+", 217.06960),
+        ("[M+NH4]+", 212.11420),
+        ("[M-H2O+H]+", 177.07709),
+        ("[M]+", 194.07983),
+        ("[2M+H]+", 389.16803),
+        ("[M-H]-", 193.07310),
+        ("[M+FA-H]-", 239.07858),
+        ("[M+Cl]-", 229.04978),
+        ("[M+F]-", 213.07933),
+        ("[2M-2H+Na]-", 409.13542),
+    ],
+)
+def test_adduct_masses_count_the_electron(spelling, mz):
+    adduct = Adduct.parse(spelling)
+    assert adduct.mz(CAFFEINE) == pytest.approx(mz, abs=2e-5)
+    assert adduct.molecule_mass(mz) == pytest.approx(CAFFEINE.mass, abs=2e-5)
+
+
+def test_spellings_of_one_adduct_are_equal():
+    assert Adduct.parse("[M+H-H2O]+") == Adduct.parse("[M-H2O+H]+") != Adduct.parse("[M+H]+")
+
+
+def test_element_limits():
+    assert parse_elements("CH P[2]Cl[1-4]") == {"C": (0, UNLIMITED), "H": (0, UNLIMITED), "P": (0, 2), "Cl": (1, 4)}
+
+
+@pytest.mark.parametrize("text", ["", "HNO", "CHXx", "CHC", "CHCl[4-1]", "CH[", "chno"])
+def test_malformed_element_limits_are_refused(text):
+    with pytest.raises(FraggraphError, match="elements"):
+        parse_elements(text)
