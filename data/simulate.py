@@ -100,6 +100,7 @@ def blocks(number: int, standard: Standard, rng: random.Random) -> str:
     header: dict[str, object] = {
         "FEATURE_ID": number,
         "TITLE": f"{standard.name} (simulated)",
+        "NAME": f"{standard.name} (simulated)",
         "PEPMASS": f"{precursor * (1 + rng.gauss(0, PRECURSOR_PPM) * 1e-6):.5f}",
         "CHARGE": f"1{adduct.name[-1]}",
         "ADDUCT": adduct.name,
