@@ -11,6 +11,7 @@ from fraggraph.mca.rules import drop_light_arcs, fold
 from fraggraph.mca.trees import TOLERANCE, Record, greedy_tree
 
 STEPS = 30  # subgradient steps in a round
+# What a round costs beside its steps: calls from Python, and passes of the rules.
 ROUND_WORK = 6e4
 ROUND_WORK_PER_ARC = 30
 

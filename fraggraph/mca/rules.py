@@ -27,23 +27,20 @@ from fraggraph.mca.jit import compiled, inner
 
 def fold(graph: Graph) -> Graph:
     """Apply Rules 1 and 2 to exhaustion. The argument is used up."""
-    while len(graph.color) > 1:
-        graph, changed = _fold_once(graph)
-        if not changed:
-            break
-        graph = tidy(graph)
+    while len(graph.color) > 1 and (folded := _fold_once(graph)) is not None:
+        graph = tidy(folded)
     return graph
 
 
 @compiled
-def _fold_once(graph: Graph) -> tuple[Graph, bool]:
+def _fold_once(graph: Graph) -> Graph | None:
     above, below = sole_neighbors(graph)
     leaves, links = _leaf_colors(graph, above, below), _link_colors(above, below)
     if len(leaves):
-        return _fold_leaves(graph, leaves), True
+        return _fold_leaves(graph, leaves)
     if len(links):
-        return _bypass_links(graph, above, below, links), True
-    return graph, False
+        return _bypass_links(graph, above, below, links)
+    return None
 
 
 @inner
@@ -107,11 +104,14 @@ def _bypass_links(graph: Graph, above: Ints, below: Ints, link: Ints) -> Graph:
     """
     color, label, first = graph.color, graph.label, graph.first
     member, count = starts(color, len(link)), len(graph.target)
-    added = 0
+    pairs, paths = 0, 0
     for removed in range(len(link)):
         if link[removed]:
             parents, children = above[removed], below[removed]
-            added += (member[parents + 1] - member[parents]) * (member[children + 1] - member[children] + 1)
+            pairs += (member[parents + 1] - member[parents]) * (member[children + 1] - member[children] + 1)
+    for step in graph.target:
+        paths += link[color[step]] * (first[step + 1] - first[step] + 1)
+    added = min(pairs, paths)
     source, target, weight = ints(count + added, 0), ints(count + added, 0), floats(count + added, DELETED)
     log, logged = _resized(graph.log, len(graph.log) + 4 * added), len(graph.log)
     credit, path, via = floats(len(color), 0.0), floats(len(color), DELETED), ints(len(color), NONE)

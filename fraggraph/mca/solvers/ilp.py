@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import highspy
 
 HEAVIEST = 1e15  # HiGHS takes larger coefficients for infinite, or loses the small ones beside them
-NODE_WORK_PER_ARC = 500.0
+NODE_WORK_PER_ARC = 200.0
 # What HiGHS's own rounding may put between its bound and the exact weight of its tree; `optimal` allows 1e-4.
 ROUNDING = 5e-5
 

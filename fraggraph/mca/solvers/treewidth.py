@@ -28,12 +28,14 @@ def cost(graph: Graph) -> Cost:
     for node in nice_decomposition(graph):
         bag = sizes[list(node.bag)]
         entries = power_of_two(np.log2(1 + 2 * bag).sum())
-        kept += entries
         if node.kind == "join":
+            kept += 2 * entries
             combinations = power_of_two(np.log2(1 + 3 * bag).sum())
-            work, scratch = work + 6 * combinations + 8 * len(bag) * CALL_WORK, max(scratch, 3 * combinations)
+            work, scratch = work + 12 * combinations + 8 * len(bag) * CALL_WORK, max(scratch, 3 * combinations)
         else:
-            passes = sizes[node.color] * (1 + 2 * len(bag)) if node.kind == "forget" else 1
+            forgotten = sizes[node.color] if node.kind == "forget" else 0
+            kept += entries * (1 + 2 * forgotten) if forgotten else 0
+            passes = 1 + forgotten * (1 + 2 * len(bag))
             work, scratch = work + passes * (entries + 3 * CALL_WORK), max(scratch, 3 * entries)
     return Cost(float(work), 8 * (kept + scratch))
 
@@ -41,10 +43,11 @@ def cost(graph: Graph) -> Cost:
 def run(graph: Graph) -> tuple[Ints, float]:
     program, nodes = _Program(graph), nice_decomposition(graph)
     stack: list[Table] = []
-    inputs: list[list[Table]] = []
+    inputs: list[list[Table]] = []  # kept for the way back
     for node in nodes:
-        inputs.append([stack.pop() for _ in range({"leaf": 0, "join": 2}.get(node.kind, 1))][::-1])
-        stack.append(getattr(program, node.kind)(node, *inputs[-1]))
+        tables = [stack.pop() for _ in range({"leaf": 0, "join": 2}.get(node.kind, 1))][::-1]
+        stack.append(getattr(program, node.kind)(node, *tables))
+        inputs.append([] if node.kind == "introduce" else tables)
     choice, states = np.full(graph.colors, NONE, np.int32), [State()]
     choice[0] = 0
     for node, tables in zip(reversed(nodes), reversed(inputs), strict=True):
