@@ -1,4 +1,7 @@
 import doctest
+import json
+import re
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -81,3 +84,13 @@ def test_conversions_keep_the_optimum_and_the_names(small, brute_force):
 def test_the_docstrings_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
+
+
+def test_the_manuals_examples():
+    page = Path(__file__).resolve().parents[2] / "docs" / "algorithms.md"
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert attempted and not failed
+    given, printed = map(json.loads, re.findall(r"```json\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    example = Instance.from_dict(given)
+    solution = solve(example)
+    assert (solution.algorithm, example.arc_dicts(solution.arcs)) == (printed["algorithm"], printed["arcs"])
