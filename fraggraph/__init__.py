@@ -1,6 +1,6 @@
 """Molecular formulas and fragmentation trees from MS/MS spectra.
 
-The names in ``__all__`` and ``fraggraph.mca`` are the public interface. Every other module is internal.
+Public are the names in ``__all__``, ``fraggraph.mca`` and ``fraggraph.pipeline.SNAKEFILE``. All else is internal.
 """
 
 from fraggraph.errors import FraggraphError

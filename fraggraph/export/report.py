@@ -10,14 +10,13 @@ from string import Template
 from typing import Any
 
 from fraggraph.annotate.result import Annotation, IsotopePeak, Tree
-from fraggraph.export.layout import tree_layout
 from fraggraph.export.losses import LOSS_NAMES, LOSS_SPELLINGS
 from fraggraph.export.notation import is_radical
-from fraggraph.export.tree_json import rounded
+from fraggraph.export.numbers import rounded
 from fraggraph.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
-_SCRIPTS = ("elements.js", "overview.js", "table.js", "spectrum.js", "tree.js", "compound.js", "main.js")
+_SCRIPTS = ("elements.js", "overview.js", "table.js", "spectrum.js", "layout.js", "tree.js", "compound.js", "main.js")
 # Other settings hold paths, which would make the bytes depend on the machine, or do not change the results.
 _SHOWN_SETTINGS = ("instrument", "ppm", "elements", "adducts", "polarity", "known_formula", "top_k", "max_peaks")
 _OVERVIEW_FRAGMENTS = 4
@@ -55,7 +54,7 @@ def report_entry(annotation: Annotation) -> str:
         "status": annotation.status,
         "reason": annotation.reason,
         **(_answer(annotation.trees[0]) if annotation.trees else {}),
-        "details": base64.b64encode(zlib.compress(_compact(_details(annotation)).encode(), 4)).decode(),
+        "details": base64.b64encode(zlib.compress(_compact(_details(annotation)).encode(), 2)).decode(),
     }
     return _embeddable(entry)
 
@@ -84,16 +83,15 @@ def _details(annotation: Annotation) -> dict[str, Any]:
         "polarity": annotation.polarity,
         "notes": annotation.notes,
         "peakCount": len(peaks),
-        "peaks": [[rounded(peaks[i].mz, 4), rounded(peaks[i].intensity, 4), peaks[i].reason] for i in shown],
+        "peaks": [[round(1e4 * peaks[i].mz), round(1e4 * peaks[i].intensity), peaks[i].reason] for i in shown],
         "isotopes": _pattern(annotation.measured_isotopes),
         "trees": [_tree(tree, shown) for tree in annotation.trees],
     }
 
 
 def _tree(tree: Tree, shown_peaks: dict[int, int]) -> dict[str, Any]:
-    places = tree_layout(tree)
     position = {fragment.id: position for position, fragment in enumerate(tree.fragments)}
-    incoming = {loss.target: (position[loss.source], loss.formula, rounded(loss.weight, 2)) for loss in tree.losses}
+    incoming = {loss.target: (position[loss.source], loss.formula, round(100 * loss.weight)) for loss in tree.losses}
     return {
         "formula": tree.formula,
         "adduct": tree.adduct,
@@ -105,14 +103,13 @@ def _tree(tree: Tree, shown_peaks: dict[int, int]) -> dict[str, Any]:
         "explainedPeaks": int(tree.explained_peaks),
         "explained": rounded(tree.explained_intensity, 3),
         "isotopes": _pattern(tree.predicted_isotopes),
-        # Lists rather than objects, since these are most of the file; compound.js names the fields.
+        # These are most of the file, so they are lists, with whole numbers; compound.js names and scales the fields.
         "fragments": [
             [
                 fragment.ion_formula,
                 int(is_radical(fragment.ion_formula)),
                 None if fragment.peak is None else shown_peaks[fragment.peak],
-                rounded(fragment.error_ppm, 1),
-                *places[fragment.id],
+                round(10 * fragment.error_ppm),
                 *incoming.get(fragment.id, ()),
             ]
             for fragment in tree.fragments

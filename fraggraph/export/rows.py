@@ -6,14 +6,8 @@ from fraggraph.annotate.result import Annotation, Tree
 from fraggraph.chem.formula import Formula
 from fraggraph.export.losses import LOSS_NAMES
 from fraggraph.export.names import to_cell, tree_path
-from fraggraph.export.tree_json import (
-    INTENSITY_DECIMALS,
-    MZ_DECIMALS,
-    PPM_DECIMALS,
-    SCORE_DECIMALS,
-    WEIGHT_DECIMALS,
-    rounded,
-)
+from fraggraph.export.notation import atom_counts
+from fraggraph.export.numbers import intensity_text, mz_text, ppm_text, rounded, score_text, seconds_text, weight_text
 
 Row = list[str]
 
@@ -32,8 +26,6 @@ COLUMNS = {
     "fragments": ("sample", "compound", "formula", "adduct", *_FRAGMENT, "total_loss", "total_loss_name"),
 }  # fmt: skip
 NOTE_SEPARATOR = "; "
-
-_parse = lru_cache(maxsize=4096)(Formula.parse)
 
 
 def table_rows(annotation: Annotation) -> dict[str, list[Row]]:
@@ -55,8 +47,8 @@ def tree_tsv(annotation: Annotation) -> str:
 def _compound(annotation: Annotation) -> Row:
     given = [
         to_cell(annotation.source_file),
-        _number(annotation.precursor_mz, 20),
-        _number(annotation.rt_seconds, 6),
+        str(rounded(annotation.precursor_mz, 20) or ""),
+        seconds_text(annotation.rt_seconds),
         annotation.polarity or "",
         str(len(annotation.peaks)) if annotation.peaks or annotation.status == "no_peaks" else "",
         annotation.status,
@@ -71,19 +63,19 @@ def _compound(annotation: Annotation) -> Row:
         best.formula,
         best.adduct,
         best.ion_formula,
-        _number(best.score, SCORE_DECIMALS),
-        _number(best.probability, SCORE_DECIMALS),
+        score_text(best.score),
+        score_text(best.probability),
         str(best.explained_peaks),
-        _number(best.explained_intensity, SCORE_DECIMALS),
+        score_text(best.explained_intensity),
         _flag(best.optimal),
         tree_path(annotation.sample, annotation.compound),
-        _number(best.fragments[0].error_ppm, PPM_DECIMALS),
+        ppm_text(best.fragments[0].error_ppm),
         to_cell(annotation.name),
     ]
 
 
 def _candidate(rank: int, tree: Tree) -> Row:
-    score, probability = _number(tree.score, SCORE_DECIMALS), _number(tree.probability, SCORE_DECIMALS)
+    score, probability = score_text(tree.score), score_text(tree.probability)
     return [str(rank), tree.formula, tree.adduct, score, probability, _flag(tree.optimal)]
 
 
@@ -95,7 +87,7 @@ def _fragments(tree: Tree) -> list[Row]:
             formulas[loss.source],
             loss.formula,
             LOSS_NAMES.get(loss.formula, ""),
-            _number(loss.weight, WEIGHT_DECIMALS),
+            weight_text(loss.weight),
         ]
         for loss in tree.losses
     }
@@ -105,9 +97,9 @@ def _fragments(tree: Tree) -> list[Row]:
             tree.adduct,
             str(fragment.id),
             fragment.ion_formula,
-            _number(fragment.mz, MZ_DECIMALS),
-            _number(fragment.intensity, INTENSITY_DECIMALS),
-            _number(fragment.error_ppm, PPM_DECIMALS),
+            mz_text(fragment.mz),
+            intensity_text(fragment.intensity),
+            ppm_text(fragment.error_ppm),
             *incoming.get(fragment.id, [""] * 5),
         ]
         for fragment in tree.fragments
@@ -115,18 +107,19 @@ def _fragments(tree: Tree) -> list[Row]:
 
 
 def fragment_rows(tree: Tree) -> list[Row]:
-    precursor = _parse(tree.fragments[0].ion_formula)
-    totals = [_difference(precursor, _parse(fragment.ion_formula)) for fragment in tree.fragments]
+    """The tree's rows of ``fragments.tsv``, less the columns that name the compound."""
+    precursor = atom_counts(tree.fragments[0].ion_formula)
+    totals = [_remainder(precursor, atom_counts(fragment.ion_formula)) for fragment in tree.fragments]
     return [[*row, total, LOSS_NAMES.get(total, "")] for row, total in zip(_fragments(tree), totals, strict=True)]
 
 
-def _difference(whole: Formula, part: Formula) -> str:
-    return str(Formula({symbol: whole[symbol] - part[symbol] for symbol in whole}))
+def _remainder(whole: dict[str, int], part: dict[str, int]) -> str:
+    return _hill_formula(tuple([(symbol, count - part.get(symbol, 0)) for symbol, count in whole.items()]))
 
 
-def _number(value: float | None, decimals: int) -> str:
-    number = rounded(value, decimals)
-    return "" if number is None else repr(number)
+@lru_cache(maxsize=8192)
+def _hill_formula(counts: tuple[tuple[str, int], ...]) -> str:
+    return str(Formula(dict(counts)))
 
 
 def _flag(value: bool) -> str:

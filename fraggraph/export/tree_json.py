@@ -2,30 +2,19 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 from fraggraph.annotate.result import Annotation, Fragment, IsotopePeak, Loss, Peak, Tree
 from fraggraph.errors import FraggraphError
+from fraggraph.export.numbers import intensity_text, mz_text, ppm_text, rounded, weight_text
 
 FORMAT_VERSION = 1
 SCHEMA = Path(__file__).with_name("tree.schema.json")
 
-MZ_DECIMALS = 6
-INTENSITY_DECIMALS = 8
-PPM_DECIMALS = 3
-SCORE_DECIMALS = 6
-# Enough for the rounded losses of 500 fragments to sum to the tree's weight within 1e-6.
-WEIGHT_DECIMALS = 9
-
-# The json module indents twenty times more slowly than it writes one line, so the lines are broken afterwards.
-# None of these can occur inside a string, where a quote is escaped.
-_LINE_STARTS = {
-    '"trees": ': 1, '"peaks": [': 1, '"measured_isotopes": ': 1, '{"formula": ': 2, '"fragments": [': 3,
-    '"losses": [': 3, '"parameters": {': 3, '"predicted_isotopes": ': 3, '{"id": ': 4, '{"source": ': 4, '{"mz": ': 4,
-}  # fmt: skip
-
+_encode = json.JSONEncoder(default=lambda scalar: scalar.item()).encode  # NumPy's scalars too
 _Record = TypeVar("_Record", Annotation, Tree, Fragment, Loss, Peak, IsotopePeak)
 _FIELDS = {
     kind: {field.name for field in fields(kind)} for kind in (Annotation, Tree, Fragment, Loss, Peak, IsotopePeak)
@@ -34,7 +23,7 @@ _FIELDS = {
 
 def to_json(annotation: Annotation) -> str:
     """The annotation as JSON, with a line for each fragment, loss and peak."""
-    document = {
+    head = {
         "format_version": FORMAT_VERSION,
         "compound": annotation.compound,
         "sample": annotation.sample,
@@ -46,14 +35,13 @@ def to_json(annotation: Annotation) -> str:
         "status": annotation.status,
         "reason": annotation.reason,
         "notes": annotation.notes,
-        "trees": [_tree(tree) for tree in annotation.trees],
-        "measured_isotopes": [_point(peak) for peak in annotation.measured_isotopes],
-        "peaks": [_peak(peak) for peak in annotation.peaks],
     }
-    text = json.dumps(document, default=lambda scalar: scalar.item())
-    for start, depth in _LINE_STARTS.items():
-        text = text.replace(start, "\n" + " " * depth + start)
-    return text.replace(", \n", ",\n") + "\n"
+    lists = {
+        "trees": map(_tree, annotation.trees),
+        "measured_isotopes": map(_isotope, annotation.measured_isotopes),
+        "peaks": map(_peak, annotation.peaks),
+    }
+    return _object(head, lists, " ") + "\n"
 
 
 def from_json(text: str | bytes) -> Annotation:
@@ -76,52 +64,66 @@ def from_json(text: str | bytes) -> Annotation:
         raise FraggraphError(f"not a fraggraph tree file ({type(error).__name__}: {error})") from None
 
 
-def rounded(value: float | None, decimals: int) -> float | None:
-    """A number as it is stored: no negative zero, and absent where it is not finite."""
-    return round(float(value), decimals) + 0.0 if value is not None and math.isfinite(value) else None
+def _object(head: dict[str, Any], lists: dict[str, Iterable[str]], indent: str) -> str:
+    """``head`` on one line, then each item of the lists on its own.
+
+    The items are most of a run's output, and templates write them three times as fast as the json module does.
+    """
+    parts = [_encode(head)[:-1]]
+    for key, items in lists.items():
+        lines = f",\n{indent} ".join(items)
+        parts.append(f'"{key}": [\n{indent} {lines}]' if lines else f'"{key}": []')
+    return f",\n{indent}".join(parts) + "}"
 
 
-def _tree(tree: Tree) -> dict[str, Any]:
-    return {
+def _tree(tree: Tree) -> str:
+    head = {
         "formula": tree.formula,
         "adduct": tree.adduct,
         "ion_formula": tree.ion_formula,
-        "score": rounded(tree.score, SCORE_DECIMALS),
-        "probability": rounded(tree.probability, SCORE_DECIMALS),
-        "weight": rounded(tree.weight, WEIGHT_DECIMALS),
-        "upper_bound": rounded(tree.upper_bound, WEIGHT_DECIMALS),
+        "score": rounded(tree.score, 6),
+        "probability": rounded(tree.probability, 6),
+        "weight": rounded(tree.weight, 9),
+        "upper_bound": rounded(tree.upper_bound, 9),
         "optimal": tree.optimal,
         "algorithm": tree.algorithm,
         "explained_peaks": tree.explained_peaks,
-        "explained_intensity": rounded(tree.explained_intensity, SCORE_DECIMALS),
-        "fragments": [_fragment(fragment) for fragment in tree.fragments],
-        "losses": [_loss(loss) for loss in tree.losses],
+        "explained_intensity": rounded(tree.explained_intensity, 6),
         "parameters": tree.parameters,
-        "predicted_isotopes": [_point(peak) for peak in tree.predicted_isotopes],
     }
-
-
-def _fragment(fragment: Fragment) -> dict[str, Any]:
-    return {
-        "id": fragment.id,
-        "ion_formula": fragment.ion_formula,
-        **_point(fragment),
-        "error_ppm": rounded(fragment.error_ppm, PPM_DECIMALS),
-        "peak": fragment.peak,
+    lists = {
+        "fragments": map(_fragment, tree.fragments),
+        "losses": map(_loss, tree.losses),
+        "predicted_isotopes": map(_isotope, tree.predicted_isotopes),
     }
+    return _object(head, lists, "   ")
 
 
-def _loss(loss: Loss) -> dict[str, Any]:
-    weight = rounded(loss.weight, WEIGHT_DECIMALS)
-    return {"source": loss.source, "target": loss.target, "formula": loss.formula, "weight": weight}
+# Formulas are letters and digits, and so need no escaping.
+def _fragment(fragment: Fragment) -> str:
+    return (
+        f'{{"id": {fragment.id}, "ion_formula": "{fragment.ion_formula}", {_point(fragment)}, '
+        f'"error_ppm": {ppm_text(fragment.error_ppm) or "null"}, '
+        f'"peak": {"null" if fragment.peak is None else fragment.peak}}}'
+    )
 
 
-def _peak(peak: Peak) -> dict[str, Any]:
-    return _point(peak) | ({"ion_formula": peak.ion_formula} if peak.ion_formula else {"reason": peak.reason})
+def _loss(loss: Loss) -> str:
+    weight = weight_text(loss.weight) or "null"
+    return f'{{"source": {loss.source}, "target": {loss.target}, "formula": "{loss.formula}", "weight": {weight}}}'
 
 
-def _point(peak: Fragment | Peak | IsotopePeak) -> dict[str, Any]:
-    return {"mz": rounded(peak.mz, MZ_DECIMALS), "intensity": rounded(peak.intensity, INTENSITY_DECIMALS)}
+def _peak(peak: Peak) -> str:
+    fate = f'"ion_formula": "{peak.ion_formula}"' if peak.ion_formula else f'"reason": {_encode(peak.reason)}'
+    return f"{{{_point(peak)}, {fate}}}"
+
+
+def _isotope(peak: IsotopePeak) -> str:
+    return f"{{{_point(peak)}}}"
+
+
+def _point(peak: Fragment | Peak | IsotopePeak) -> str:
+    return f'"mz": {mz_text(peak.mz) or "null"}, "intensity": {intensity_text(peak.intensity) or "null"}'
 
 
 def _read_tree(tree: dict[str, Any]) -> Tree:

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from fraggraph.export.layout import tree_layout
+from fraggraph.export.figures.layout import tree_layout
 
 
 @pytest.mark.parametrize("reach", [1, 3, 12, 60])

@@ -4,6 +4,7 @@ from pathlib import PurePosixPath, PureWindowsPath
 
 import pytest
 
+from fraggraph import read_spectra
 from fraggraph.export.names import from_cell, to_cell, tree_path
 
 AWKWARD = [
@@ -37,6 +38,14 @@ def test_awkward_names_stay_inside_and_apart(tmp_path):
         assert not any(PureWindowsPath(part).is_reserved() or part[-1] in ". " for part in parts)
         assert not set(path) & set('<>:"\\|?*\n\x00')
         assert max(len(part.encode()) for part in parts) < 255
+
+
+def test_ids_that_differ_only_by_case_get_files_of_their_own(tmp_path):
+    block = "BEGIN IONS\nFEATURE_ID={}\nPEPMASS={}\n138.0662 100\nEND IONS\n"
+    ids = ["abc", "ABC", "Stra\u00dfe", "STRASSE", "a/b", "A/B"]
+    (tmp_path / "a.mgf").write_text("".join(block.format(name, 200.1 + i) for i, name in enumerate(ids)), "utf-8")
+    paths = {tree_path(compound.sample, compound.id).casefold() for compound in read_spectra(tmp_path)}
+    assert len(paths) == len(ids)
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =A1", "\t=A1", "\r=A1", "-", "\uff1dA1"])

@@ -8,9 +8,12 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from fraggraph.annotate.result import Annotation
+from fraggraph.export.figures.layout import tree_layout
 
 ROWS = "#compounds tbody tr"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+CENTERS = """nodes => nodes.map(node => [
+    node.ariaLabel.split(' ')[0], +node.lastChild.getAttribute('x'), +node.lastChild.getAttribute('y')])"""
 
 expect.set_options(timeout=20_000)
 
@@ -172,12 +175,21 @@ def test_a_run_with_no_answer_has_a_report(show, annotations):
 
 
 @pytest.mark.parametrize("size", [1, 60])
-def test_a_tree_has_no_overlaps_and_fits_on_paper(show, random_annotation, size):
-    page = show(random_annotation(size))
+def test_a_tree_is_laid_out_as_its_figure_and_fits_on_paper(show, random_annotation, size):
+    annotation = random_annotation(size)
+    page = show(annotation)
     expect(page.locator("#tree .fragment")).to_have_count(size)
     overlaps = """nodes => nodes.map(node => node.getBoundingClientRect()).flatMap((a, i, all) => all.slice(0, i)
         .filter(b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom)).length"""
     assert page.eval_on_selector_all("#tree rect, #tree .loss text", overlaps) == 0
+
+    def in_reading_order(places):
+        return sorted(places, key=places.get)
+
+    places = tree_layout(annotation.trees[0])
+    expected = in_reading_order({ion.ion_formula: places[ion.id][::-1] for ion in annotation.trees[0].fragments})
+    centers = page.eval_on_selector_all("#tree .fragment", CENTERS)
+    assert expected in [in_reading_order({ion: xy[::step] for ion, *xy in centers}) for step in (1, -1)]
 
     page.set_viewport_size({"width": 720, "height": 1040})
     page.emulate_media(media="print")

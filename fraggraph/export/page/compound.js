@@ -5,19 +5,29 @@ const view = { compound: null, details: null, rank: 0 };
 async function unpack(compound) {
   const bytes = Uint8Array.from(atob(compound.details), (character) => character.charCodeAt(0));
   const details = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
-  details.peaks = details.peaks.map(([mz, intensity, reason]) => ({ mz, intensity, reason }));
+  details.peaks = details.peaks.map(([mz, intensity, reason]) => ({
+    mz: mz / 1e4,
+    intensity: intensity / 1e4,
+    reason,
+  }));
   for (const tree of details.trees) {
-    tree.fragments = tree.fragments.map(([formula, radical, position, error, column, level, parent, loss, weight]) => {
+    tree.fragments = tree.fragments.map(([formula, radical, position, error, parent, loss, weight]) => {
       const peak = details.peaks[position];
       const [mz, intensity] = [loss ? peak.mz : compound.mz, peak?.intensity ?? 0];
       const charge = (radical ? "•" : "") + chargeSign(tree.adduct);
-      const incoming = { parent, weight, loss: run.lossSpellings[loss] ?? loss, lossName: run.lossNames[loss] };
-      return { formula, charge, peak, mz, intensity, error, column, level, ...incoming, children: [] };
+      const incoming = {
+        parent,
+        weight: weight / 100,
+        loss: run.lossSpellings[loss] ?? loss,
+        lossName: run.lossNames[loss],
+      };
+      return { formula, charge, peak, mz, intensity, error: error / 10, ...incoming, children: [] };
     });
-    for (const fragment of tree.fragments.slice(1).sort((a, b) => a.column - b.column)) {
+    for (const fragment of tree.fragments.slice(1)) {
       fragment.parent = tree.fragments[fragment.parent];
       fragment.parent.children.push(fragment);
     }
+    layOut(tree.fragments[0]);
   }
   return details;
 }
@@ -46,7 +56,11 @@ function compoundHeading(compound, details) {
     "div",
     {},
     html("h2", {}, compoundNames(compound)),
-    html("p", { class: "facts" }, facts.filter(Boolean).map((fact) => html("span", {}, fact))),
+    html(
+      "p",
+      { class: "facts" },
+      facts.filter(Boolean).map((fact) => html("span", {}, fact)),
+    ),
     details.notes.length > 0 && html("p", { class: "note" }, `Notes: ${details.notes.join("; ")}`),
   );
 }
@@ -57,7 +71,11 @@ function candidateTable(trees) {
     html(
       "tr",
       { click: () => showCandidate(rank) },
-      html("td", {}, html("label", {}, html("input", { type: "radio", name: "rank", "aria-label": tree.formula }), rank + 1)),
+      html(
+        "td",
+        {},
+        html("label", {}, html("input", { type: "radio", name: "rank", "aria-label": tree.formula }), rank + 1),
+      ),
       html("td", { class: "formula" }, formulaHtml(tree.formula)),
       html("td", {}, adductHtml(tree.adduct)),
       number(meter(tree.probability), probabilityText(tree.probability)),
@@ -120,7 +138,9 @@ function showCandidate(rank) {
 }
 
 function figure(id, title, content, keys) {
-  const legend = Object.entries(keys).map(([kind, text]) => html("span", {}, html("b", { class: `key ${kind}` }), text));
+  const legend = Object.entries(keys).map(([kind, text]) =>
+    html("span", {}, html("b", { class: `key ${kind}` }), text),
+  );
   const caption = html("figcaption", {}, html("span", {}, title), html("span", { class: "legend" }, legend));
   return html("figure", { id }, caption, content);
 }
@@ -128,7 +148,14 @@ function figure(id, title, content, keys) {
 function treeTitle(tree) {
   const bound = tree.bound == null ? "" : `; the best possible is at most ${fixed(tree.bound, 2)}`;
   const proof = `weight ${fixed(tree.weight, 2)}, ${tree.optimal ? "proven optimal" : `not proven optimal${bound}`}`;
-  return ["Tree of ", formulaHtml(tree.formula), " ", adductHtml(tree.adduct), " ", html("span", { class: "minor" }, proof)];
+  return [
+    "Tree of ",
+    formulaHtml(tree.formula),
+    " ",
+    adductHtml(tree.adduct),
+    " ",
+    html("span", { class: "minor" }, proof),
+  ];
 }
 
 function fragmentLines(fragment) {
@@ -137,7 +164,12 @@ function fragmentLines(fragment) {
     html("b", {}, formulaHtml(fragment.formula, fragment.charge)),
     `m/z ${fixed(fragment.mz, 4)}, ${signed(fragment.error)} ppm`,
     fragment.peak ? `intensity ${percent(fragment.intensity, 1)}` : "the precursor; its peak was not seen",
-    fragment.loss && ["loss of ", formulaHtml(fragment.loss), name && ` (${name})`, `, weight ${fixed(fragment.weight, 2)}`],
+    fragment.loss && [
+      "loss of ",
+      formulaHtml(fragment.loss),
+      name && ` (${name})`,
+      `, weight ${fixed(fragment.weight, 2)}`,
+    ],
   ];
 }
 

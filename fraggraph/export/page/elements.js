@@ -78,7 +78,10 @@ function ticks(low, high, most, smallestStep = 0) {
 // An empty chart with its axes, and the functions that place values in it.
 function chart({ width, height, xRange, yRange, xTicks, yTicks, label, xTitle = "", top = 8 }) {
   const area = { left: 36, right: width - 12, top, bottom: height - (xTitle ? 32 : 20) };
-  const scale = ([low, high], from, to) => (value) => +(from + ((value - low) / (high - low)) * (to - from)).toFixed(1);
+  const scale =
+    ([low, high], from, to) =>
+    (value) =>
+      +(from + ((value - low) / (high - low)) * (to - from)).toFixed(1);
   const x = scale(xRange, area.left, area.right);
   const y = scale(yRange, area.bottom, area.top);
   const tickText = (value) => String(value).replace("-", "−");

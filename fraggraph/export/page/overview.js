@@ -105,7 +105,11 @@ function dots(places, kind) {
   places.forEach((place, i) => (layers[i % layers.length] += `M${place}h0`));
   const crowding = Math.min(1, Math.sqrt(150 / places.length));
   const style = `stroke-opacity:${0.12 + 0.7 * crowding};--size:${0.55 + 0.45 * crowding}`;
-  return svg("g", { class: `dots ${kind}`, style }, layers.map((d) => svg("path", { d })));
+  return svg(
+    "g",
+    { class: `dots ${kind}`, style },
+    layers.map((d) => svg("path", { d })),
+  );
 }
 
 function runningMedian(points) {

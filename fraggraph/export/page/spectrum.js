@@ -60,7 +60,8 @@ function peakLabels(tips, explained, area) {
     taken.push(place);
     const { x, bottom } = place;
     labels.push(svg("text", { class: "label", x, y: bottom - 4 }, formulaSvg(formula, charge)));
-    if (x !== tip.x) labels.push(svg("path", { class: "leader", d: `M${tip.x} ${tip.y - 2}L${(tip.x + x) / 2} ${bottom - 1}` }));
+    if (x !== tip.x)
+      labels.push(svg("path", { class: "leader", d: `M${tip.x} ${tip.y - 2}L${(tip.x + x) / 2} ${bottom - 1}` }));
   }
   return labels;
 }

@@ -18,7 +18,8 @@ function setUpTable() {
   samples.forEach((sample, i) => byId("sample").append(option(i, sample)));
   const button = ([key, title]) =>
     title && html("button", { type: "button", "data-key": key, click: (event) => sortBy(event.currentTarget) }, title);
-  const heading = (column) => html("th", { scope: "col", class: column.class }, Object.entries(column.lines).map(button));
+  const heading = (column) =>
+    html("th", { scope: "col", class: column.class }, Object.entries(column.lines).map(button));
   byId("compounds").tHead.append(html("tr", {}, COLUMNS.map(heading)));
   byId("filters").addEventListener("input", refreshTable);
   byId("sample").addEventListener("input", () => showOverview(chosenSample()));
@@ -111,7 +112,11 @@ function compoundRow(compound) {
   return html(
     "tr",
     { click: () => choose(compound), keydown: (event) => moveFromRow(event, compound) },
-    html("td", { class: "id", title: `${compound.id}\n${compound.sample}` }, twoLines(names, samples.length > 1 && compound.sample)),
+    html(
+      "td",
+      { class: "id", title: `${compound.id}\n${compound.sample}` },
+      twoLines(names, samples.length > 1 && compound.sample),
+    ),
     html("td", { class: "number" }, twoLines(fixed(compound.mz, 4), minutes(compound.rt))),
     answer,
   );
@@ -119,7 +124,8 @@ function compoundRow(compound) {
 
 function moveFromRow(event, compound) {
   if (event.key === "Enter" || event.key === " ") choose(compound);
-  else if (arrowStep(event)) choose(table.rows[table.rows.indexOf(compound) + arrowStep(event)] ?? compound, { focus: true });
+  else if (arrowStep(event))
+    choose(table.rows[table.rows.indexOf(compound) + arrowStep(event)] ?? compound, { focus: true });
   else return;
   event.preventDefault();
 }

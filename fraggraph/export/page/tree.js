@@ -1,4 +1,4 @@
-// A candidate's fragmentation tree. Columns and levels come from layout.py; the look follows figures/tree.py.
+// A candidate's fragmentation tree. The look follows figures/tree.py.
 
 const NODE_HEIGHT = 34;
 const FORMULA_SIZE = 12.5;

@@ -1,4 +1,4 @@
-"""Where a tree's fragments go in a drawing. Figures and the report share this layout."""
+"""Where a tree's fragments go in a drawing. ``page/layout.js`` does the same in the report."""
 
 from typing import NamedTuple
 
