@@ -76,7 +76,7 @@ function showErrors(answered) {
   const tolerance = Number(run.settings.ppm) || 0;
   // Light fragments can be far off in ppm, and must not flatten the rest. Points beyond the limit sit on the edge.
   const spread = (some, share) => quantile(ascending(some.map(([, error]) => Math.abs(error))), share);
-  const limit = 1.25 * Math.max(2, tolerance, spread(precursors, 0.99), spread(points, 0.9));
+  const limit = 1.25 * Math.max(2, tolerance, spread(precursors, 0.99), 1.4 * spread(points, 0.9));
   const xRange = [Math.max(0, points[0][0] - 15), points.at(-1)[0] + 15];
   const { node, x, y, area } = chart({
     width: byId("errors").clientWidth,
