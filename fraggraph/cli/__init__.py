@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from fraggraph.errors import FraggraphError
+from fraggraph.pipeline.processes import use_one_thread
 from fraggraph.version import __version__
 
 COMMANDS = {
@@ -27,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    use_one_thread(unless_set=True)
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="fraggraph", description="Formulas and fragmentation trees from MS/MS.")
     parser.add_argument("--version", action="version", version=f"fraggraph {__version__}")

@@ -20,6 +20,7 @@ from fraggraph.pipeline import SNAKEFILE, bundle
 from fraggraph.pipeline.compiled import ensure_cache_home
 from fraggraph.pipeline.config import Config, check_config, parse_entries, read_yaml
 from fraggraph.pipeline.folder import Folder, read_json
+from fraggraph.pipeline.processes import collect_less_often
 from fraggraph.pipeline.progress import Display, duration
 from fraggraph.pipeline.setup import Refusal, check_results_folder
 
@@ -48,8 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """The exit status is 1 if a job failed or no compound could be annotated."""
     started = time.monotonic()
+    collect_less_often()
     ensure_cache_home()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser, options = _snakemake_options(args)
     config = _config(args, options)
     folder = Folder(config.results)
@@ -82,7 +83,10 @@ def run(args: argparse.Namespace) -> int:
 def _snakemake_options(args: argparse.Namespace) -> tuple[Any, argparse.Namespace]:
     from snakemake.cli import parse_args
 
-    words = [*args.passed_on, "--snakefile", SNAKEFILE, *(["--cores", args.cores] if args.cores else [])]
+    # Left to itself, Snakemake would prefer a profile that the current folder has for another workflow.
+    words = ["--workflow-profile", str(bundle.DEFAULT_PROFILE), *args.passed_on, "--snakefile", SNAKEFILE]
+    if args.cores:
+        words += ["--cores", args.cores]
     if args.slurm:
         words = [*_slurm_profile(), *words]
     # Snakemake announces its profiles here, and answers a wrong flag with pages of usage.
@@ -150,6 +154,8 @@ def _progress_only(folder: Folder) -> Iterator[None]:
 
     def show_error(record: logging.LogRecord) -> bool:
         message = record.getMessage().strip()
+        if message.startswith("Traceback"):
+            message = message.splitlines()[-1]
         if record.levelno >= logging.ERROR and not message.startswith(_AFTER_A_FAILED_JOB):
             logs = [*getattr(record, "log", ()), *getattr(record, "aux_logs", ())]
             details = [getattr(record, "rule_msg", None), *(f"see {folder.root / log}" for log in logs)]

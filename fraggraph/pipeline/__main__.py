@@ -1,15 +1,11 @@
 """What a rule runs: ``python -m fraggraph.pipeline RESULTS JOB [ARGUMENT]``. Standard output is the job's log."""
 
-import gc
 import io
 import logging
-import os
 import sys
 
 from fraggraph.pipeline.folder import Folder
-from fraggraph.pipeline.processes import run_and_exit
-
-_THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+from fraggraph.pipeline.processes import collect_less_often, run_and_exit, use_one_thread
 
 
 def run_job(results: str, job: str, argument: str = "") -> None:
@@ -37,9 +33,10 @@ def run_job(results: str, job: str, argument: str = "") -> None:
 
 if __name__ == "__main__":
     # A job with several threads uses them as processes.
-    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS})
-    # Imports make objects by the hundred thousand, and collecting them again and again is a fifth of their cost.
-    gc.set_threshold(100_000)
+    use_one_thread()
+    collect_less_often()
+    # Numba loads SciPy wherever it finds it, for a third of a second in every job. fraggraph does not depend on it.
+    sys.modules["scipy"] = None  # type: ignore[assignment]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     logging.basicConfig(stream=sys.stdout, format="%(asctime)s %(message)s")

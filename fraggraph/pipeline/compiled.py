@@ -1,6 +1,5 @@
 """Numba's cache: filled once for each install and kind of processor, by one process at a time."""
 
-import logging
 import os
 import platform
 import sys
@@ -12,8 +11,6 @@ from pathlib import Path
 from fraggraph.pipeline.bundle import PACKAGE
 from fraggraph.pipeline.folder import lock
 from fraggraph.pipeline.provenance import fingerprint
-
-log = logging.getLogger(__name__)
 
 
 def ensure_cache_home() -> None:
@@ -36,7 +33,6 @@ def ensure_compiled(compile_all: Callable[[], object], software: object, algorit
         return
     with lock(stamps / "compile.lock", wait=True):
         if not stamp.exists():
-            log.info("compiling, once for this install")
             # Stamps of other states of the code would vouch for kernels that are about to be replaced.
             for other in stamps.glob("*.compiled"):
                 if not other.name.startswith(state):

@@ -30,6 +30,7 @@ class Folder:
         self.exported = self.work / "exported"
         self.temporary = self.work / "temporary"
         self.partial = self.work / "partial"
+        self.compiling = self.partial / "compiling"
         self.report = self.root / "report.html"
         self.record = self.root / "run.json"
         self.summaries = {

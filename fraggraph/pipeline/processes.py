@@ -1,5 +1,6 @@
 """A job's processes: they end with the run, and a crash in native code costs one compound, not the job."""
 
+import gc
 import mmap
 import os
 import signal
@@ -14,6 +15,18 @@ from fraggraph.errors import FraggraphError
 # Any other signal comes from outside, such as a kill for lack of memory, and must leave no trace in the results.
 _FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
 _POSITION = struct.Struct("q")
+
+
+def use_one_thread(unless_set: bool = False) -> None:
+    """For the numerical libraries that load after this. Each would start a thread for every core of the machine."""
+    for pool in ("OMP", "OPENBLAS", "MKL", "NUMEXPR"):
+        if not (unless_set and f"{pool}_NUM_THREADS" in os.environ):
+            os.environ[f"{pool}_NUM_THREADS"] = "1"
+
+
+def collect_less_often() -> None:
+    """Imports make objects by the hundred thousand, and collecting them again and again is a fifth of their cost."""
+    gc.set_threshold(100_000)
 
 
 def exit_with_parent() -> None:

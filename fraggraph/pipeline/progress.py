@@ -8,8 +8,9 @@ from typing import Self, TextIO
 from fraggraph.pipeline.folder import BATCH_STAGES, Folder, read_json
 
 # Each stage's usual share of a compound's time.
-_SHARES = dict(zip(BATCH_STAGES, (0.7, 0.15, 0.1, 0.05), strict=True))
+_SHARES = dict(zip(BATCH_STAGES, (0.55, 0.1, 0.25, 0.1), strict=True))
 _SECONDS_BETWEEN_LINES = 10
+_COMPOUNDS_TO_LEARN_THE_PACE = 20
 
 
 class Counting:
@@ -82,9 +83,9 @@ class Display:
         text = f"{int(done)} of {total} compounds done"
         if done >= total:
             return f"{text}, writing the tables and the report"
-        if self._first is None:
-            return f"{text}, time left not yet known (the first run of an install compiles for a few minutes)"
-        if done <= self._first[1]:
+        if self._folder.compiling.exists():
+            return f"{text}, compiling first (a few minutes, once for this install)"
+        if self._first is None or done - self._first[1] < min(_COMPOUNDS_TO_LEARN_THE_PACE, total / 5):
             return f"{text}, time left not yet known"
         return f"{text}, about {duration((total - done) * (now - self._first[0]) / (done - self._first[1]))} left"
 
@@ -98,7 +99,7 @@ class Display:
                     continue
                 if self._stream.isatty():
                     print(f"\r\033[K{line}\r", end="", file=self._stream, flush=True)
-                elif now - shown_at >= _SECONDS_BETWEEN_LINES or ("known" in shown and "about" in line):
+                elif now - shown_at >= _SECONDS_BETWEEN_LINES or ("about" in line and "about" not in shown):
                     print(line, file=self._stream, flush=True)
                 else:
                     continue

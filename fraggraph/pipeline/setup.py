@@ -10,7 +10,7 @@ import sys
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fraggraph.annotate.model import DEFAULT_MODEL
 from fraggraph.errors import FraggraphError
@@ -19,8 +19,11 @@ from fraggraph.pipeline.batches import Batch
 from fraggraph.pipeline.compiled import ensure_cache_home
 from fraggraph.pipeline.config import Config, check_config, parse_entries
 from fraggraph.pipeline.folder import Folder, lock, read_json, remove
+from fraggraph.pipeline.processes import use_one_thread
 from fraggraph.pipeline.request import Request, files_read, list_inputs, listing_key
-from fraggraph.spectra.inputs import Inputs
+
+if TYPE_CHECKING:
+    from fraggraph.spectra.inputs import Inputs
 
 _MOST_SLOTS = 10_000
 
@@ -39,14 +42,18 @@ class Setup:
     def __init__(self, workflow: Any, given: Mapping[str, Any]) -> None:
         self._workflow = workflow
         is_module = not workflow.modifier.is_main_snakefile()
+        if not is_module:
+            use_one_thread(unless_set=True)
         try:
             if not is_module:
                 given = {**given, **parse_entries(workflow.config_settings.config_args or ())}
             config = check_config(given, shared=is_module)
             self.folder = Folder(config.results)
             self.paths = Folder(_pattern_root(given.get("results", "results")))
-            limits = workflow.resource_settings
-            slots = min(limits.nodes or _MOST_SLOTS, limits.cores or _MOST_SLOTS)
+            limits = (workflow.resource_settings.cores, workflow.resource_settings.nodes, _MOST_SLOTS)
+            # Snakemake would wait for ever.
+            if (slots := min(limit for limit in limits if limit is not None)) < 1:
+                raise FraggraphError(f"--cores and --jobs must be at least 1, not {slots}")
             # A cluster job reads the Snakefile again, and must find the request that the main process made.
             self.request = make_request(config, slots) if workflow.is_main_process else Request.read(self.folder)
         except (FraggraphError, OSError) as error:
@@ -135,7 +142,7 @@ def _settings_files(config: Config) -> dict[str, dict[str, str]]:
     return files
 
 
-def _plan_holds(folder: Folder, request: Request, inputs: Inputs) -> bool:
+def _plan_holds(folder: Folder, request: Request, inputs: "Inputs") -> bool:
     """Whether the input is what was planned for, and nothing that the plan's jobs wrote has been lost."""
     plan = read_json(folder.plan)
     if plan.get("request") != request.name or plan["listing"] != listing_key(inputs):

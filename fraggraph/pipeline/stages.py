@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from fraggraph.annotate.settings import Settings
 from fraggraph.pipeline import store
 from fraggraph.pipeline.batches import Batch, Member, file_sizes
 from fraggraph.pipeline.compiled import ensure_compiled
@@ -35,7 +36,7 @@ def annotate(folder: Folder, stage: str, name: str) -> None:
 
     request, members = Request.read(folder), Batch.read(folder, name).members
     settings, number = request.config.settings, BATCH_STAGES.index(stage)
-    ensure_compiled(lambda: stages.warm_up(settings), request.software, settings.algorithm)
+    ensure_compiled(lambda: _compile(folder, settings), request.software, settings.algorithm)
     steps: list[Callable[..., Any]] = [stages.build_graphs, stages.kernelize_graphs, stages.solve_graphs]
     earlier = _Drafts(folder.drafts(BATCH_STAGES[number - 1], name)) if number else None
     counting = Counting(folder, stage, name)
@@ -118,6 +119,15 @@ class _Drafts:
         pickled = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         file.writelines([len(pickled).to_bytes(_LENGTH_BYTES), pickled])
         file.flush()
+
+
+def _compile(folder: Folder, settings: Settings) -> None:
+    from fraggraph.annotate.stages import warm_up
+
+    log.info("compiling, once for this install")
+    folder.write_json(folder.compiling, {})
+    warm_up(settings)
+    folder.compiling.unlink(missing_ok=True)
 
 
 def _compound(folder: Folder, member: Member) -> "Compound":
