@@ -1,0 +1,150 @@
+"""The real workflow, through Snakemake and through ``fraggraph run``."""
+
+import csv
+import json
+import re
+import shutil
+from collections import Counter
+
+import pytest
+
+from fraggraph.pipeline.folder import BATCH_STAGES, lock
+
+
+def atoms(formula):
+    return Counter({symbol: int(count or 1) for symbol, count in re.findall(r"([A-Z][a-z]?)(\d*)", formula)})
+
+
+def assert_valid(tree):
+    fragments = {fragment["id"]: fragment for fragment in tree["fragments"]}
+    peaks = [fragment["peak"] for fragment in tree["fragments"] if fragment["peak"] is not None]
+    assert len(peaks) == len(set(peaks))
+    assert sorted(loss["target"] for loss in tree["losses"]) == sorted(list(fragments)[1:])
+    for loss in tree["losses"]:
+        parent, child = (atoms(fragments[loss[end]]["ion_formula"]) for end in ("source", "target"))
+        assert child < parent
+        assert parent - child == atoms(loss["formula"])
+    assert sum(loss["weight"] for loss in tree["losses"]) == pytest.approx(tree["weight"], abs=1e-6)
+
+
+def share_right(results, truth_path):
+    """Checks every tree on the way."""
+    with open(truth_path, encoding="utf-8") as file:
+        truth = {row["compound"]: row["formula"] for row in csv.DictReader(file, delimiter="\t")}
+    rows = results.rows()
+    assert sorted(row["compound"] for row in rows) == sorted(truth)
+    for path in (row["tree"] for row in rows if row["status"] == "ok"):
+        for tree in json.loads((results / path).read_text())["trees"]:
+            assert_valid(tree)
+    return sum(row["formula"] == truth[row["compound"]] for row in rows) / len(rows)
+
+
+def test_the_example_gets_its_known_answers(reference, root):
+    assert share_right(reference, root / "data" / "example.truth.tsv") >= 12 / 13
+    caffeine = [row for row in reference.rows("fragments") if row["compound"] == "1"]
+    assert ("C6H8N3O", "C2H3NO") in [(row["ion_formula"], row["total_loss"]) for row in caffeine]
+
+
+def test_every_stage_logs_and_no_graph_or_pickle_is_left(reference):
+    for stage in ("ingest", *BATCH_STAGES, "summarize", "report"):
+        (log,) = [*reference.root.glob(f"logs/{stage}.log"), *reference.root.glob(f"logs/{stage}/*.log")]
+        assert log.read_text()
+    assert "skipped; grouped into 8 compounds" in (reference / "logs/ingest.log").read_text()
+    assert not [*reference.root.rglob("*.pickle"), *reference.root.glob("graphs")]
+
+
+def test_real_spectra(commands, results, shared):
+    done = commands.snakemake(spectra=shared / "spectra" / "dev200.mgf", results=results)
+    assert done.returncode == 0, done.stderr
+    assert share_right(results, shared / "spectra" / "dev200.truth.tsv") >= 0.65
+    assert sum(row["status"] == "ok" for row in results.rows()) >= 196
+    assert len(list(results.root.glob("logs/solve/*"))) == 2
+
+
+def test_snakemake_reruns_only_what_changed(commands, spectra, results, reference):
+    """It takes up a copy of the reference run, so the first call also shows that a results folder may move."""
+    shutil.copytree(reference, results)
+    before = results.times("trees")
+    held_back = (spectra / "simulated_negative.mgf").rename(commands.folder / "simulated_negative.mgf")
+    assert commands.snakemake(spectra=spectra, results=results).returncode == 0
+    assert len(results.rows()) == 8
+    assert results.times("trees") == {name: time for name, time in before.items() if "positive" in name}
+
+    held_back.rename(spectra / held_back.name)
+    assert commands.snakemake(spectra=spectra, results=results).returncode == 0
+    assert results.contents() == reference.contents()
+    assert results.times("trees/simulated_positive").items() <= before.items()
+
+    before = results.times()
+    assert "Nothing to be done" in commands.snakemake(cores=1, spectra=spectra, results=results).stderr
+    again = commands.fraggraph("run", spectra, "-o", results)
+    assert (again.returncode, results.times()) == (0, before)
+    assert "nothing has changed" in again.stdout
+
+
+def test_lint_dry_run_and_dag_write_no_results(commands, spectra, results):
+    lint = commands.snakemake("--lint", spectra=spectra)
+    assert lint.returncode == 0, lint.stderr
+    assert re.search("digraph.*ingest", commands.snakemake("--dag", spectra=spectra).stdout, re.DOTALL)
+    dry = commands.fraggraph("run", spectra, "-o", results, "--dry-run")
+    assert dry.returncode == 0
+    assert "This was a dry-run" in dry.stdout + dry.stderr
+    assert not results.root.exists()
+
+
+def test_snakemake_stops_at_a_mistyped_key_without_a_traceback(commands, spectra, results):
+    done = commands.snakemake(spectra=spectra, topk=3)
+    assert done.returncode != 0
+    assert done.stderr.endswith("fraggraph: unknown config key 'topk'; did you mean 'top_k'?\n")
+    assert "Traceback" not in done.stderr
+    assert not results.root.exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["empty"], "no spectra in"),
+        (["spectra", "--config", "ppm=ten"], "ppm must be"),
+        (["spectra", "--samples", "sheet.csv"], "did you mean 'polarity'?"),
+        (["spectra", "--config", "model=sheet.csv"], "model"),
+        (["spectra", "--cores", "0"], "at least 1"),
+        (["spectra", "--no-such-flag"], "unrecognized arguments: --no-such-flag"),
+    ],
+)
+def test_bad_input_stops_the_command_with_one_line(commands, spectra, results, words, message):
+    (commands.folder / "empty").mkdir()
+    (commands.folder / "sheet.csv").write_text("file,polarty\nsimulated_negative.mgf,negative\n")
+    done = commands.fraggraph("run", *words)
+    (line,) = (done.stdout + done.stderr).splitlines()
+    assert done.returncode == 2
+    assert message in line
+    assert not results.root.exists()
+
+
+def test_the_status_is_not_zero_when_nothing_could_be_annotated(commands, results):
+    (commands.folder / "bad.mgf").write_text("BEGIN IONS\nTITLE=x\n50.1 1\nEND IONS\n")
+    done = commands.fraggraph("run", "bad.mgf")
+    assert done.returncode == 1
+    assert "1 no_precursor" in done.stdout
+    assert results.rows()[0]["reason"]
+
+
+def test_a_second_run_into_one_folder_is_refused(commands, spectra, results):
+    with lock(results / ".fraggraph/lock", wait=False):
+        done = commands.snakemake(spectra=spectra, results=results)
+    assert done.returncode != 0
+    assert "another run is writing" in done.stderr
+    assert not results.files()
+
+
+def test_the_docs_parent_workflow_uses_this_one_as_a_module(commands, spectra, results, reference, root):
+    (parent,) = re.findall(r"```python\n(.*?)```", (root / "docs" / "clusters.md").read_text(), re.DOTALL)
+    (snakefile := commands.folder / "Snakefile").write_text(parent)
+    done = commands.snakemake(snakefile=snakefile)
+    assert done.returncode == 0, done.stderr
+    assert results.contents() == reference.contents()
+    assert len((commands.folder / "formulas.tsv").read_text().splitlines()) == 14
+    assert "Nothing to be done" in commands.snakemake("--dry-run", snakefile=snakefile, cores=1).stdout
+    (spectra / "simulated_negative.mgf").unlink()
+    assert commands.snakemake(snakefile=snakefile).returncode == 0
+    assert len((commands.folder / "formulas.tsv").read_text().splitlines()) == 9
