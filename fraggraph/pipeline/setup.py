@@ -8,6 +8,7 @@ import platform
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,20 +43,14 @@ class Setup:
     def __init__(self, workflow: Any, given: Mapping[str, Any]) -> None:
         self._workflow = workflow
         is_module = not workflow.modifier.is_main_snakefile()
-        if not is_module:
-            use_one_thread(unless_set=True)
         try:
             if not is_module:
+                use_one_thread(unless_set=True)
                 given = {**given, **parse_entries(workflow.config_settings.config_args or ())}
             config = check_config(given, shared=is_module)
             self.folder = Folder(config.results)
             self.paths = Folder(_pattern_root(given.get("results", "results")))
-            limits = (workflow.resource_settings.cores, workflow.resource_settings.nodes, _MOST_SLOTS)
-            # Snakemake would wait for ever.
-            if (slots := min(limit for limit in limits if limit is not None)) < 1:
-                raise FraggraphError(f"--cores and --jobs must be at least 1, not {slots}")
-            # A cluster job reads the Snakefile again, and must find the request that the main process made.
-            self.request = make_request(config, slots) if workflow.is_main_process else Request.read(self.folder)
+            self.request = self._request(config, is_module)
         except (FraggraphError, OSError) as error:
             raise Refusal(error) from None
         ensure_cache_home()
@@ -82,23 +77,42 @@ class Setup:
         if self.folder.record.exists() and not self._workflow.storage_settings.notemp:
             remove(self.folder.temporary)
 
+    def _request(self, config: Config, is_module: bool) -> Request:
+        """The same request however often the Snakefile is read: by a cluster job, or for each `use rule`."""
+        workflow = self._workflow
+        if not workflow.is_main_process and (stored := Request.find(self.folder)):
+            return stored
+        limits = (workflow.resource_settings.cores, workflow.resource_settings.nodes, _MOST_SLOTS)
+        # Snakemake would wait for ever.
+        if (slots := min(limit for limit in limits if limit is not None)) < 1:
+            raise FraggraphError(f"--cores and --jobs must be at least 1, not {slots}")
+        made: dict[Config, Request] = vars(workflow).setdefault("fraggraph_requests", {})
+        if config not in made:
+            made[config] = make_request(config, slots, spectra_may_follow=is_module)
+        return made[config]
 
-def make_request(config: Config, slots: int) -> Request:
-    """The stored request while its plan still holds, so that Snakemake finds nothing new to do."""
+
+def make_request(config: Config, slots: int, spectra_may_follow: bool = False) -> Request:
+    """The stored request while its plan still holds, so that Snakemake finds nothing new to do.
+
+    Where a parent workflow's rules may yet make the spectra, faults in the input are left for ``ingest`` to report.
+    """
     check_results_folder(config)
-    inputs, folder = list_inputs(config), Folder(config.results)
+    inputs, folder = None, Folder(config.results)
+    with suppress(FraggraphError) if spectra_may_follow else nullcontext():
+        inputs = list_inputs(config)
     request = Request(
         name=os.urandom(8).hex(),
         config=config,
         software=provenance.software(),
         files=_settings_files(config),
-        input_count=len(inputs.files),
+        input_count=len(inputs.files) if inputs else 1,
         slots=slots,
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         host=platform.node(),
     )
     stored = Request.find(folder)
-    if stored and stored.asks_the_same_as(request) and _plan_holds(folder, stored, inputs):
+    if inputs and stored and stored.asks_the_same_as(request) and _plan_holds(folder, stored, inputs):
         return stored
     if config.settings.model or config.settings.suspects:
         from fraggraph.annotate.stages import check_settings

@@ -140,6 +140,7 @@ def test_a_second_run_into_one_folder_is_refused(commands, spectra, results):
 def test_the_docs_parent_workflow_uses_this_one_as_a_module(commands, spectra, results, reference, root):
     (parent,) = re.findall(r"```python\n(.*?)```", (root / "docs" / "clusters.md").read_text(), re.DOTALL)
     (snakefile := commands.folder / "Snakefile").write_text(parent)
+    spectra.rename(commands.folder / "example")
     done = commands.snakemake(snakefile=snakefile)
     assert done.returncode == 0, done.stderr
     assert results.contents() == reference.contents()
