@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -64,7 +64,7 @@ def from_json(text: str | bytes) -> Annotation:
         raise FraggraphError(f"not a fraggraph tree file ({type(error).__name__}: {error})") from None
 
 
-def _object(head: dict[str, Any], lists: dict[str, Iterable[str]], indent: str) -> str:
+def _object(head: dict[str, Any], lists: Mapping[str, Iterable[str]], indent: str) -> str:
     """``head`` on one line, then each item of the lists on its own.
 
     The items are most of a run's output, and templates write them three times as fast as the json module does.

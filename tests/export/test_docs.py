@@ -10,6 +10,7 @@ import pytest
 
 import fraggraph
 from fraggraph.cli import main
+from fraggraph.export import names, notation
 from fraggraph.export.losses import LOSS_NAMES
 from fraggraph.export.rows import COLUMNS
 from fraggraph.export.tree_json import to_json
@@ -42,6 +43,13 @@ def after_a_run(annotations, write_results, tmp_path, monkeypatch):
 def test_the_python_examples_print_what_they_show(after_a_run, page):
     outcome = doctest.testfile(str(ROOT / "docs" / page), False, optionflags=doctest.ELLIPSIS, encoding="utf-8")
     assert outcome.attempted > 5
+    assert not outcome.failed
+
+
+@pytest.mark.parametrize("module", [names, notation])
+def test_the_docstrings_examples_hold(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted
     assert not outcome.failed
 
 
