@@ -18,8 +18,8 @@ from fraggraph.chem.limits import parse_elements
 from fraggraph.learn.evaluate import evaluate, summarize
 from fraggraph.learn.material import gather_material
 from fraggraph.learn.parallel import each
-from fraggraph.learn.standards import read_standards
-from fraggraph.learn.train import fit_material, is_usable
+from fraggraph.learn.standards import is_usable, read_standards
+from fraggraph.learn.train import fit_material
 
 LEAST_RAW_SPECTRA, MOST_TESTED = 150, 400
 LIMITS = parse_elements(Settings().elements)

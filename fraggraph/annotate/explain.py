@@ -8,7 +8,7 @@ import numpy as np
 
 from fraggraph.annotate.evidence import PPM_FLOOR_MZ
 from fraggraph.annotate.model import load_model
-from fraggraph.annotate.pool import fill_pool, is_closed_shell
+from fraggraph.annotate.pool import fill_pool, is_molecule
 from fraggraph.annotate.ranking import rank
 from fraggraph.annotate.result import Annotation
 from fraggraph.annotate.search import Declined, Search, prepare, search
@@ -100,7 +100,7 @@ def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings:
         return "element limit", f"{formula} has {' and '.join(beyond)}, which `elements` rules out; set elements={text}"
     alphabet = Alphabet(formula)
     rings = alphabet.unsaturation(alphabet.counts(formula)) / 2
-    if rings < -0.5 or (is_closed_shell(adduct) and rings % 1):
+    if not is_molecule(alphabet.counts(formula), alphabet, adduct):
         return "valence", f"{formula} has {rings:g} rings and double bonds, so it is no neutral molecule; {_AS_SUSPECT}"
     if found and len(found.ranking.screened.find(formula)):
         size = len(found.ranking.ranked)

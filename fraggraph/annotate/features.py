@@ -34,6 +34,7 @@ def shared_features(evidence: Evidence, pool: Pool) -> Matrix:
     drift = evidence.calibration.precursor_drift
     has_peak = evidence.precursor_peak is not None
     peak_error = error + evidence.peaks.mz[evidence.precursor_peak] - evidence.precursor_mz if has_peak else 0 * error
+    has_metal = candidates.alphabet.has_open_valence(candidates.molecules)
     own = [
         (pool.prior - pool.prior.max()) / 8,
         squash(pool.prior - pool.prior.max()) / 2,
@@ -42,7 +43,7 @@ def shared_features(evidence: Evidence, pool: Pool) -> Matrix:
         np.log1p((2 * (error - drift) / sigma) ** 2) / 2,
         np.log1p((3 * peak_error / sigma) ** 2) / 2,
         np.log1p((3 * (peak_error - drift) / sigma) ** 2) * has_peak / 2,
-        candidates.alphabet.unsaturation(candidates.molecules) & 1,
+        np.where(has_metal, ~candidates.shifts.any(axis=1), candidates.alphabet.unsaturation(candidates.molecules) & 1),
     ]
     context = [
         evidence.polarity == "positive",

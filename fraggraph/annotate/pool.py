@@ -81,9 +81,10 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
     return Pool(candidates, prior, bonus, _among(molecules, given, alphabet), _among(candidates.ions, ions, alphabet))
 
 
-def is_closed_shell(adduct: Adduct) -> bool:
-    """The M of [M]+ may be a cation or a radical; any other is a molecule."""
-    return bool(adduct.shift)
+def is_molecule(formulas: Counts, alphabet: Alphabet, adduct: Adduct) -> NDArray[np.bool_]:
+    """Whether the valences add up. The M of [M]+ may also be a cation."""
+    unsaturation = alphabet.unsaturation(formulas)
+    return (unsaturation >= -1) & ((unsaturation % 2 == 0) | (not adduct.shift) | alphabet.has_open_valence(formulas))
 
 
 def _molecules(
@@ -93,7 +94,7 @@ def _molecules(
     parts = [given[np.abs(given @ alphabet.mass - mass) <= tolerance]]
     if query.limits and mass > 1:
         least, most = bounds = alphabet.bounds(query.limits)
-        closed, costs = is_closed_shell(adduct), model.prior.costs(mass, alphabet)
+        closed, costs = bool(adduct.shift) and not alphabet.variable.any(), model.prior.costs(mass, alphabet)
         limit = POOL_SIZE if adduct == query.adducts[0] else POOL_SIZE // 4
         for ceiling in (_COST_CEILING, np.inf):
             found, _ = decompose(
@@ -101,11 +102,10 @@ def _molecules(
             )
             if len(found) >= _FEW:
                 break
-        parts.append(found)
         molecules, rest = np.divmod(ions - alphabet.counts(adduct.shift), adduct.multimer)
-        unsaturation = alphabet.unsaturation(molecules)
-        allowed = (unsaturation >= 0) & (unsaturation % 2 == 0) if closed else unsaturation >= -1
-        parts.append(molecules[allowed & ((rest == 0) & (least <= molecules) & (molecules <= most)).all(axis=1)])
+        within = ((rest == 0) & (least <= molecules) & (molecules <= most)).all(axis=1)
+        searched = np.vstack([found, molecules[within]])
+        parts.append(searched[is_molecule(searched, alphabet, adduct)])
     molecules = np.concatenate(parts)
     return molecules[np.sort(np.unique(_identities(molecules, alphabet), return_index=True)[1])]
 

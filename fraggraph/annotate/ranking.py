@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fraggraph.annotate.candidates import Candidates
 from fraggraph.annotate.evidence import Evidence
 from fraggraph.annotate.features import precursor_errors, screen_features
 from fraggraph.annotate.graph import sketch_trees, star_trees
@@ -20,6 +21,8 @@ _SCREENED_PEAKS = 24
 _SCREEN_WORK = 1_000_000
 # Any but the first adduct, in the order of the plausible candidates.
 _OTHER_ADDUCT = -2.0
+# Libraries hold few in-source losses, and real runs many. So a twin keeps at least these odds of the best.
+_TWIN_ODDS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ def rank(evidence: Evidence, pool: Pool, model: Model, *, size: int = SHORTLIST,
     features = ranker_features(evidence, listed, model)
     score = np.mean([ranker.scores(features) for ranker in model.rankers], axis=0) / model.temperature
     # Rounded, so that a last bit which differs between processors changes no result.
-    score = (score + listed.bonus).round(4) + 0.0
+    score = _share_among_twins(score + listed.bonus, listed.candidates).round(4) + 0.0
     absent = -np.inf if complete else TYPICAL_FIT * is_pattern(evidence.pattern)
     probability = np.exp(log_softmax(np.append(score, absent)))[:-1]
     order = np.lexsort((listed.candidates.adduct, -score))
@@ -71,3 +74,10 @@ def shortlist(screened: Pool, features: Features, model: Model, size: int = SHOR
 def ranker_features(evidence: Evidence, listed: Pool, model: Model) -> Features:
     sketches = sketch_trees(index_peaks(evidence), model.arcs.tables[evidence.polarity], pack(listed.candidates))
     return tree_features(evidence, listed, sketches)
+
+
+def _share_among_twins(score: Floats, candidates: Candidates) -> Floats:
+    """Twins, such as [M+H]+ and [M-H2O+H]+ of one ion, have the same graph: no spectrum can tell them apart."""
+    graphs = np.hstack([candidates.ions, candidates.cores])
+    is_twin = (graphs[:, None] == graphs).all(axis=2)
+    return np.maximum(score, np.where(is_twin, score, -np.inf).max(axis=1) + np.log(_TWIN_ODDS))

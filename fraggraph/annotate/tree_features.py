@@ -33,7 +33,9 @@ class _Pieces(NamedTuple):
         atoms, heavy = counts @ alphabet.analogues, HALOGENS.start + 1
         heteroatoms = np.column_stack([atoms[:, NITROGEN:heavy], atoms[:, heavy:].sum(axis=1)])
         alkali = np.minimum(counts @ alphabet.alkali, 1.0)
-        return cls(atoms, alphabet.unsaturation(counts), counts @ alphabet.mass, alkali, heteroatoms)
+        # An ion with such a metal is taken to have no odd electron.
+        rings = alphabet.unsaturation(counts) | alphabet.has_open_valence(counts)
+        return cls(atoms, rings, counts @ alphabet.mass, alkali, heteroatoms)
 
     def per_carbon(self, amount: Floats | Counts) -> Floats:
         return amount / (self.atoms[:, CARBON] + 1)

@@ -18,6 +18,7 @@ _ABBREVIATIONS = {
 _ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
 _CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs")}
 _USUAL_NAMES = {Formula.parse(text): f"+{text}" for text in ("HCOO", "CH3COO")}
+_ACIDS = {anion + Formula({"H": 1}) for anion in _USUAL_NAMES}
 
 _BODY = r"(?P<multimer>[1-9]?)(?:[Mm]|Cat)(?P<terms>(?:[+-][0-9]{0,2}[A-Za-z(][A-Za-z0-9()]*)*)"
 _BRACKETED = re.compile(rf"[\[(]{_BODY}[\])][*.]?(?P<charge>[1-9]?[+-]|[+-][1-9]|\++|-+)?[*.]?")
@@ -60,6 +61,9 @@ class Adduct:
         charge = _stated_charge(match["charge"]) if match["charge"] else _implied_charge(terms)
         if not charge:
             raise FraggraphError(f"adduct {text!r} has no charge; end it with + or -")
+        # MZmine writes [M+FA]- for formate.
+        if charge == -1 and shift in _ACIDS:
+            shift -= Formula({"H": 1})
         if charge == -1 and shift in _USUAL_NAMES:
             spelling, terms = _USUAL_NAMES[shift], [(1, shift)]
         multimer = int(match["multimer"] or 1)

@@ -16,6 +16,7 @@ CARBON, HYDROGEN, NITROGEN, OXYGEN, PHOSPHORUS, SULFUR = range(6)
 HALOGENS = slice(6, 10)
 # Any other element is judged as the known one that bonds like it; a metal, as the protons that it displaces.
 _ANALOGUES = {"B": "N", "As": "P", "Sb": "P", "Se": "S", "Te": "S", "Si": "C", "Ge": "C", "Sn": "C"}
+_VARIABLE_VALENCE = {"Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Mo", "Ru", "W", "Au"}
 
 Counts = NDArray[np.int64]
 
@@ -36,6 +37,7 @@ class Alphabet:
         self.bonds = np.array([valence(symbol) - 2 for symbol in self.symbols], dtype=np.int64)
         self.keys = np.array([element_key(symbol) for symbol in self.symbols], dtype=np.int64)
         self.alkali = np.array([valence(symbol) == 1 and symbol not in ORGANIC for symbol in self.symbols])
+        self.variable = np.array([symbol in _VARIABLE_VALENCE for symbol in self.symbols])
         self.analogues = np.zeros((len(self.symbols), len(ORGANIC)))
         for row, symbol in enumerate(self.symbols):
             if symbol in ORGANIC or symbol in _ANALOGUES:
@@ -66,6 +68,10 @@ class Alphabet:
         """The least and most atoms of each element; one without a limit is not allowed."""
         least, most = zip(*(limits.get(symbol, (0, 0)) for symbol in self.symbols), strict=True)
         return np.array(least, dtype=np.int64), np.array(most, dtype=np.int64)
+
+    def has_open_valence(self, counts: Counts) -> NDArray[np.bool_]:
+        """Whether a metal such as Fe leaves it open if the formula is a radical."""
+        return np.asarray(counts @ self.variable > 0)
 
     def unsaturation(self, counts: Counts) -> Counts:
         """Twice the ring and double-bond equivalents: even for a molecule, odd for an even-electron ion."""

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     keys = {"spectra": args.spectra[0], **({"model": args.model} if args.model else {}), **parse_entries(args.config)}
     settings = check_config(keys).settings
     check_settings(settings)
-    outcomes = evaluate(load_standards(args), settings, args.cores)
+    outcomes = evaluate(load_standards(args, "count as wrong"), settings, args.cores)
     table = by_mass(outcomes).rename(index=_ROWS).rename_axis(columns="precursor m/z")
     print(table.to_string(float_format=lambda value: f"{round(value, 1):g}", na_rep=""))
     if args.output:

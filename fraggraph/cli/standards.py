@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from fraggraph.errors import FraggraphError
-from fraggraph.learn.standards import Standard, read_standards
+from fraggraph.learn.standards import Standard, is_usable, read_standards
 
 
 def add_standards_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,10 +17,13 @@ def add_standards_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cores", type=int, default=1, metavar="N", help="processes to use (default: 1)")
 
 
-def load_standards(args: argparse.Namespace) -> list[Standard]:
+def load_standards(args: argparse.Namespace, fate: str) -> list[Standard]:
+    """``fate`` says what the command does with standards that no search could get right."""
     if args.cores < 1:
         raise FraggraphError(f"--cores must be 1 or more, not {args.cores}")
     standards, left_out = read_standards(args.spectra, args.truth)
     for reason, count in left_out.items():
         print(f"{count} compounds left out: {reason}", file=sys.stderr)
+    if unusable := sum(not is_usable(standard) for standard in standards):
+        print(f"{unusable} compounds {fate}: declined, or the formula does not fit the precursor", file=sys.stderr)
     return standards

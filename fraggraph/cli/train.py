@@ -3,7 +3,6 @@
 import argparse
 import logging
 import os
-import sys
 from pathlib import Path
 
 from fraggraph.annotate.model import load_model
@@ -11,7 +10,8 @@ from fraggraph.annotate.settings import Settings
 from fraggraph.annotate.stages import warm_up
 from fraggraph.cli.standards import add_standards_arguments, load_standards
 from fraggraph.errors import FraggraphError
-from fraggraph.learn.train import adapt_model, fit_model, is_usable
+from fraggraph.learn.standards import is_usable
+from fraggraph.learn.train import adapt_model, fit_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +30,7 @@ def run(args: argparse.Namespace) -> int:
         output.samefile(path) for path in (*args.spectra, args.truth) if path and Path(path).exists()
     ):
         raise FraggraphError(f"{output} is an input; choose another name for the model")
-    standards = load_standards(args)
-    usable = [standard for standard in standards if is_usable(standard)]
-    if unusable := len(standards) - len(usable):
-        print(f"{unusable} compounds left out: declined, or the formula does not fit the precursor", file=sys.stderr)
+    usable = list(filter(is_usable, load_standards(args, "left out")))
     logging.basicConfig(format="%(message)s")
     logging.getLogger("fraggraph.learn").setLevel(logging.INFO)
     if args.from_scratch:

@@ -85,7 +85,7 @@ def count_scores(trees: Sequence[TrueTree]) -> ArcScores:
 
     unsaturation = _ALPHABET.unsaturation(fragment)
     excess = unsaturation - (fragment @ _ALPHABET.mass) / (core @ _ALPHABET.mass) * _ALPHABET.unsaturation(core)
-    loss = np.where(step.any(axis=1)[:, None], step, lost)
+    loss = np.where(step.any(axis=1, keepdims=True), step, lost)
     size = _histogram(loss @ _ALPHABET.mass // scoring.LOSS_BIN_DA, belief, scoring.LOSS_BINS)
     size = np.maximum.accumulate(size[::-1])[::-1]
     rings = _ALPHABET.unsaturation(lost[is_loss]) - scoring.LEAST_LOSS_UNSATURATION

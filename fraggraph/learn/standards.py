@@ -54,14 +54,17 @@ def read_standards(
 
 
 @cache
-def fold_of(formula: Formula | None) -> int:
+def fold_of(formula: Formula | None, folds: int = FOLDS) -> int:
     """By formula, so that all spectra of a compound and its isomers are held out together."""
-    return hashlib.sha256(str(formula).encode()).digest()[0] % FOLDS
+    return hashlib.sha256(str(formula).encode()).digest()[0] % folds
 
 
-def precursor_ppm(standard: Standard) -> float:
-    assert standard.adduct and standard.compound.precursor_mz
-    return (standard.compound.precursor_mz / standard.adduct.mz(standard.formula) - 1) * 1e6
+def is_usable(standard: Standard) -> bool:
+    """Whether it has peaks, and a formula within 50 ppm of its precursor."""
+    compound, adduct = standard.compound, standard.adduct
+    if compound.status != "ok" or adduct is None or not compound.precursor_mz:
+        return False
+    return abs(compound.precursor_mz - adduct.mz(standard.formula)) < 50e-6 * adduct.mz(standard.formula)
 
 
 def _adduct(compound: Compound, formula: Formula, stated: str | None) -> Adduct | None:

@@ -15,16 +15,13 @@ from fraggraph.learn.lists import ranker_example
 from fraggraph.learn.material import VARIANTS, Material, gather_material, make_examples
 from fraggraph.learn.optimize import fit_network, list_losses, new_network
 from fraggraph.learn.parallel import each
-from fraggraph.learn.standards import FOLDS, Standard, fold_of, precursor_ppm
+from fraggraph.learn.standards import FOLDS, Standard, fold_of
 
 _LEAST_FORMULAS_TO_FIT, _LEAST_FORMULAS_TO_ADAPT = 50, 5
+# A ranker leaves out one of this many parts of the formulas.
+_PARTS = 16
 
 log = logging.getLogger(__name__)
-
-
-def is_usable(standard: Standard) -> bool:
-    """Whether it has peaks, and a formula that fits its precursor."""
-    return standard.compound.status == "ok" and standard.adduct is not None and abs(precursor_ppm(standard)) < 50
 
 
 def fit_model(standards: Sequence[Standard], cores: int = 1) -> Model:
@@ -32,21 +29,21 @@ def fit_model(standards: Sequence[Standard], cores: int = 1) -> Model:
     return replace(fit_material(gather_material(standards, cores), cores), origin=origin(standards))
 
 
-def fit_material(material: Material, cores: int = 1, members: int = FOLDS, epochs: int = 5) -> Model:
-    """Each ranker leaves out one fold, and the temperature is the one that serves the left-out lists best."""
+def fit_material(material: Material, cores: int = 1, members: int = 2, epochs: int = 14) -> Model:
+    """Each ranker leaves out some formulas, and the temperature is the one that serves the left-out lists best."""
     log.info("fitting the rankers")
     examples = material.for_rankers
 
     def fit(member: int) -> Network:
         rng = np.random.default_rng(member)
-        start = new_network(examples[0].features, (64, 32), (48, 32), rng)
-        others = [example for example in examples if fold_of(example.formula) != member]
-        return fit_network(start, others, rng, epochs=epochs, open_ended=True)
+        start = new_network(examples[0].features, (96, 32), (96, 64), rng)
+        others = [example for example in examples if fold_of(example.formula, _PARTS) != member]
+        return fit_network(start, others, rng, epochs=epochs, decay=0.1, open_ended=True)
 
     rankers = each(fit, members, cores)
-    checked = [example for example in examples if fold_of(example.formula) < members]
-    scores = np.concatenate([rankers[fold_of(example.formula)].scores(example.features) for example in checked])
-    temperatures = np.arange(0.8, 2, 0.05).round(2).tolist()
+    checked = [example for example in examples if fold_of(example.formula, _PARTS) < members]
+    scores = np.concatenate([rankers[fold_of(example.formula, _PARTS)].scores(example.features) for example in checked])
+    temperatures = np.arange(1, 2, 0.05).round(2).tolist()
     temperature = min(temperatures, key=lambda t: list_losses(scores / t, checked, True)[0].mean())
     return Model(material.prior(), count_scores(material.trees), material.screen(), tuple(rankers), temperature)
 

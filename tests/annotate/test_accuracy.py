@@ -1,4 +1,4 @@
-"""Accuracy on a fixed subset of each reference set must not fall. The floors are two compounds below today's."""
+"""Accuracy on fixed subsets of real spectra must not fall. A floor allows two more misses, or one in `isotopes`."""
 
 from dataclasses import replace
 
@@ -12,12 +12,12 @@ from fraggraph.learn.standards import read_standards
 @pytest.mark.parametrize(
     ("name", "step", "hidden", "floor"),
     [
-        ("dev", 7, (), 90),
-        ("dev", 7, ("adduct", "instrument"), 86),
-        ("libraries", 7, (), 88),
-        ("natural", 2, (), 85),
-        ("adducts", 5, (), 75),
-        ("isotopes", 1, (), 94),
+        ("dev", 7, (), 93.5),
+        ("dev", 7, ("adduct", "instrument"), 92.5),
+        ("libraries", 7, (), 92.5),
+        ("natural", 2, (), 95.7),
+        ("adducts", 5, (), 80.5),
+        ("isotopes", 1, (), 98),
     ],
 )
 def test_top_1_holds(shared, name, step, hidden, floor):

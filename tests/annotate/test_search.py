@@ -66,7 +66,13 @@ def test_molecule_adduct_and_ion_are_told_apart(simulate, formula, adduct, ion, 
         ("C10H30O5Si5", "[M+H]+", "Si", ["C9H27O5Si5", "C6H21O5Si4", "C5H15O5Si4", "C3H9Si"]),
         ("C5H11NO2Se", "[M+H]+", "Se", ["C5H9O2Se", "C4H10NSe", "C2H5Se", "C4H8NO2", "C3H6N"]),
         ("C19H25BN4O4", "[M-H2O+H]+", "B[1]", ["C13H12N3O", "C10H19BN3O2", "C5H3N2O"]),
-        ("C34H32FeN4O4", "[M]+", "Fe[1]", ["C32H29FeN4O2", "C30H26FeN4", "C29H23FeN4"]),
+        (
+            "C25H45FeN6O8",
+            "[M+H]+",
+            "Fe[1]",
+            ["C25H43FeN5O8", "C20H33FeN4O7", "C16H30FeN4O5", "C16H27FeN3O5", "C11H18FeN2O4"],
+        ),
+        ("C34H32FeN4O4", "[M]+", "Fe[1-1]", ["C32H29FeN4O2", "C30H26FeN4", "C29H23FeN4"]),
     ],
 )
 def test_further_elements_are_found_only_when_allowed(simulate, formula, adduct, element, fragments):
