@@ -103,6 +103,7 @@ def main() -> None:
         print("|---|--:|--:|--:|--:|--:|--:|--:|")
         measure("Example, first run", DATA / "example", results, 2)
         example = measure("Example, warm", DATA / "example", results, 2)
+        start_up = measure("Library, start-up", write_input(work / "one", shortest, 1), results, None)
         library = measure("Library", small, results, None)
         small_1, small_2 = (measure("One MGF", small, results, cores) for cores in (1, 2))
         large_1 = None if args.quick else measure("One MGF", large, results, 1)
@@ -110,12 +111,14 @@ def main() -> None:
         many = measure("A file a compound", files, results, 2)
 
     large_speedup = f"{large_1.wall / large_2.wall:.2f}" if large_1 else "not run"
-    over_library = f"{small_2.cpu / library.cpu:.2f}, {large_2.cpu / 10 / library.cpu:.2f}"
+    # The large input is the small one ten times over, but the library would start only once.
+    large_library = 10 * library.cpu - 9 * start_up.cpu
+    over_library = f"{small_2.cpu / library.cpu:.2f}, {large_2.cpu / large_library:.2f}"
     print("\n| Figure | Measured | Aim |\n|---|--:|--:|")
     print(f"| Wall time for ten times the compounds | {large_2.wall / small_2.wall:.1f} times | at most 10 |")
     print(f"| Largest process, large over small | {large_2.megabytes / small_2.megabytes:.2f} | about 1 |")
     print(f"| Two cores over one: small, large | {small_1.wall / small_2.wall:.2f}, {large_speedup} | at least 1.8 |")
-    print(f"| CPU a compound over the library's: small, large | {over_library} | at most 1.3 |")
+    print(f"| CPU on two cores over the library's: small, large | {over_library} | at most 1.3 |")
     print(
         f"| Cores busy: one MGF, many files | {large_2.cpu / large_2.wall:.2f}, {many.cpu / many.wall:.2f} | near 2 |"
     )

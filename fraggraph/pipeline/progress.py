@@ -84,7 +84,7 @@ class Display:
         if done >= total:
             return f"{text}, writing the tables and the report"
         if self._folder.compiling.exists():
-            return f"{text}, compiling first (a few minutes, once for this install)"
+            return f"{text}, compiling first (a minute or two, once for this install)"
         if self._first is None or done - self._first[1] < min(_COMPOUNDS_TO_LEARN_THE_PACE, total / 5):
             return f"{text}, time left not yet known"
         return f"{text}, about {duration((total - done) * (now - self._first[0]) / (done - self._first[1]))} left"
