@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike
+from pathlib import Path
 
 from fraggraph.annotate.settings import ADDUCTS
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
 from fraggraph.spectra.compound import Compound
+from fraggraph.spectra.formula_table import read_formula_table
 from fraggraph.spectra.inputs import read_path
 
 FOLDS = 5
@@ -44,8 +46,8 @@ def read_standards(
             except FraggraphError:
                 left_out["unreadable formula or adduct" if text else "no formula"] += 1
                 continue
-            facts = compound.metadata | {key: value for key, value in row.items() if value}
-            lab, peak_list = facts.get("lab", ""), facts.get("peak_list", "raw").lower()
+            lab = row.get("lab") or compound.metadata.get("lab", "")
+            peak_list = (row.get("peaklist") or compound.metadata.get("peak_list", "raw")).lower()
             standards.append(Standard(replace(compound, formula=None), formula, adduct, lab, peak_list))
     if not standards:
         where = f"is named in {truth}" if truth else "states a formula; add FORMULA to the records, or give --truth"
@@ -75,19 +77,7 @@ def _adduct(compound: Compound, formula: Formula, stated: str | None) -> Adduct 
 
 
 def _read_truth(path: str | PathLike[str]) -> dict[tuple[str, str], dict[str, str]]:
-    import pandas as pd
-
-    try:
-        with open(path, "rb") as file:
-            encoding = "utf-16" if file.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        with open(path, encoding=encoding, errors="replace") as text:
-            separator = max("\t;,", key=text.readline().count)
-            text.seek(0)
-            table = pd.read_csv(text, sep=separator, dtype=str, keep_default_na=False, index_col=False)
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        raise FraggraphError(f"truth: {path} is not a table: {str(error).strip()}") from None
-    table.columns = [name.strip().lower() for name in table.columns]
-    if missing := {"compound", "formula"} - set(table.columns):
-        raise FraggraphError(f"truth: {path} has no column named {' or '.join(sorted(missing))}")
-    rows = [{key: str(value).strip() for key, value in row.items()} for row in table.fillna("").to_dict("records")]
-    return {(row.get("sample", ""), row["compound"]): row for row in rows}
+    rows = read_formula_table(Path(path), "truth").values()
+    if not any("compound" in row for row in rows):
+        raise FraggraphError(f"truth: {path} needs a header with the columns compound and formula, and rows below it")
+    return {(row.get("sample", ""), row.get("compound", "")): row for row in rows}

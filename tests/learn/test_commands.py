@@ -17,7 +17,9 @@ EXAMPLE = [str(DATA / "example"), "--truth", str(DATA / "example.truth.tsv")]
 
 def test_evaluate_counts_a_wrong_label_as_wrong(tmp_path, capsys):
     truth = tmp_path / "truth.csv"
-    truth.write_text("Compound;Formula\n1;C8H10N4O2\n2;C11H12N2O2\n3;C9H11NO2\n4;C20H40\n", encoding="utf-16")
+    truth.write_text(
+        "My standards\n\nCompound;Formula\n1;C8H10N4O2\n2;C11H12N2O2\n3;C9H11NO2\n4;C20H40\n", encoding="utf-16"
+    )
     assert main(["evaluate", str(DATA / "example"), "--truth", str(truth), "-o", str(tmp_path / "rows.tsv")]) == 0
     printed = capsys.readouterr()
     assert ["top-1,", "%", "75", "75"] in [line.split() for line in printed.out.splitlines()]
