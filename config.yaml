@@ -16,5 +16,5 @@ model:
 top_k: 5
 max_peaks: 60
 algorithm: auto
-batch_size: 1000
+batch_size: 2000
 keep_graphs: false

@@ -53,9 +53,8 @@ def gather_evidence(compound: Compound, polarity: str, settings: Settings, score
     assert compound.precursor_mz is not None
     instrument = compound.instrument if settings.instrument == "auto" else settings.instrument
     peaks = merge_scans(compound.ms2)
-    precursor, rounding, notes = (
-        _precursor(compound, peaks) if settings.ppm == "auto" else (compound.precursor_mz, 0, ())
-    )
+    as_stated = (compound.precursor_mz, 0, ())
+    precursor, rounding, notes = _precursor(compound, peaks) if settings.ppm == "auto" else as_stated
     ppm = AUTO_PPM[instrument] if settings.ppm == "auto" else float(settings.ppm)
     precursor_tolerance = ppm * 1e-6 * max(precursor, PPM_FLOOR_MZ) + rounding
 

@@ -22,7 +22,7 @@ POOL_SIZE = 1600
 # No training formula costs as much. Dearer ones are listed only where there are few others.
 _COST_CEILING, _FEW = 17.0, 20
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.
-SUSPECT_BONUS = float(np.log(100))
+_SUSPECT_BONUS = float(np.log(100))
 _UNKNOWN_ELEMENT = float(np.log(0.25))
 
 
@@ -56,8 +56,8 @@ class Pool:
         return np.flatnonzero(fits & (candidates.molecules == candidates.alphabet.counts(molecule)).all(axis=1))
 
     def take(self, rows: Counts) -> "Pool":
-        columns = (self.prior, self.bonus, self.named, self.assembled)
-        return Pool(self.candidates.take(rows), *(column[rows] for column in columns))  # type: ignore[arg-type]
+        candidates = self.candidates.take(rows)
+        return Pool(candidates, self.prior[rows], self.bonus[rows], self.named[rows], self.assembled[rows])
 
 
 def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
@@ -76,7 +76,7 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
     molecules = candidates.molecules
     bonus = isotope_scores(evidence.pattern, candidates)
     bonus += _UNKNOWN_ELEMENT * (molecules[:, len(ORGANIC) :] > 0).sum(axis=1)
-    bonus += SUSPECT_BONUS * _among(molecules, given[len(query.named) :], alphabet)
+    bonus += _SUSPECT_BONUS * _among(molecules, given[len(query.named) :], alphabet)
     prior = model.prior.log_density(molecules, alphabet) if len(molecules) else np.zeros(0)
     return Pool(candidates, prior, bonus, _among(molecules, given, alphabet), _among(candidates.ions, ions, alphabet))
 

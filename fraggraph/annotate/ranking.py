@@ -19,7 +19,7 @@ from fraggraph.annotate.tree_features import tree_features
 PLAUSIBLE, SHORTLIST = 400, 50
 _SCREENED_PEAKS = 24
 _SCREEN_WORK = 1_000_000
-# Any but the first adduct, in the order of the plausible candidates.
+# Log odds of any but the first adduct, in choosing which candidates to screen.
 _OTHER_ADDUCT = -2.0
 # Libraries hold few in-source losses, and real runs many. So a twin keeps at least these odds of the best.
 _TWIN_ODDS = 0.05

@@ -19,7 +19,7 @@ from fraggraph.annotate.trees import describe_peaks, isotope_peaks, make_tree
 from fraggraph.chem.alphabet import Alphabet
 from fraggraph.spectra.compound import Compound, Peaks
 
-# For a graph's kernel, and again for its search: about half a second each. Runners-up share one such limit.
+# For a graph's kernel and search together: about half a second. Runners-up share one such limit.
 _WORK_LIMIT = 2e8
 
 

@@ -23,7 +23,7 @@ class Config:
     spectra: str
     results: str
     samples: str | None = None
-    batch_size: int = 1000
+    batch_size: int = 2000
     keep_graphs: bool = False
     settings: Settings
 
