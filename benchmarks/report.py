@@ -21,7 +21,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from fraggraph.export.compound_files import digest
+from fraggraph.export.compound_files import summary_record
 from fraggraph.export.mztab import mztab_text
 from fraggraph.export.network import build_network, network_graphml
 from fraggraph.export.report.html import write_report
@@ -65,26 +65,26 @@ def measure_rendering(annotations: list[Annotation], record: dict, folder: Path)
         yield
         seconds[step] += time.process_time() - start
 
-    digests = []
+    records = []
     for annotation in annotations:
         with timed("tree files"):
             text = to_json(annotation)
             stored = from_json(text)
             table = tree_tsv(stored)
-        with timed("digests"):
-            digests.append(digest(stored))
-        sizes.update({"tree JSON": len(text), "tree TSV": len(table), "digest": len(digests[-1])})
+        with timed("summary records"):
+            records.append(summary_record(stored))
+        sizes.update({"tree JSON": len(text), "tree TSV": len(table), "summary record": len(records[-1])})
 
     def write_run() -> None:
-        write_summary(digests, folder)
-        write_report(digests, folder / "report.html", record.get("settings"), record.get("experiments", []))
+        write_summary(records, folder)
+        write_report(records, folder / "report.html", record.get("settings"), record.get("experiments", []))
 
     with timed("the run's files"):
         write_run()
     sizes.update({path.name: path.stat().st_size for path in folder.iterdir()})
     for title, totals, unit in (("CPU ms", seconds, 1e-3), ("kB", sizes, 1e3)):
-        parts = ", ".join(f"{name} {total / unit / len(digests):.2f}" for name, total in totals.items())
-        print(f"{title} a compound: {totals.total() / unit / len(digests):.2f} ({parts})")
+        parts = ", ".join(f"{name} {total / unit / len(records):.2f}" for name, total in totals.items())
+        print(f"{title} a compound: {totals.total() / unit / len(records):.2f} ({parts})")
     tracemalloc.start()
     write_run()
     print(f"peak MB allocated for the run's files: {tracemalloc.get_traced_memory()[1] / 1e6:.1f}")

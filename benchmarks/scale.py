@@ -24,19 +24,19 @@ def through_the_library(spectra: Path, results: Path) -> float:
     started = time.process_time()
     from fraggraph.annotate.settings import Settings
     from fraggraph.experiment.in_memory import annotate_together
-    from fraggraph.export.compound_files import digest, tree_files
+    from fraggraph.export.compound_files import summary_record, tree_files
     from fraggraph.export.report.html import write_report
     from fraggraph.export.summary import write_summary
     from fraggraph.spectra.inputs import read_path
 
-    digests = []
+    records = []
     for annotation in annotate_together(list(read_path(spectra)), Settings()):
         for name, content in tree_files(annotation).items():
             (results / name).parent.mkdir(parents=True, exist_ok=True)
             (results / name).write_bytes(content)
-        digests.append(digest(annotation))
-    write_summary(digests, results)
-    write_report(digests, results / "report.html")
+        records.append(summary_record(annotation))
+    write_summary(records, results)
+    write_report(records, results / "report.html")
     return time.process_time() - started
 
 

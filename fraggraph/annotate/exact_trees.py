@@ -44,7 +44,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class CompoundGraphs:
     """A compound between stages. One that was declined has only its annotation."""
 
     annotation: Annotation
@@ -69,16 +69,16 @@ class Draft:
 
 
 def annotate_verdict(compound: Compound, verdict: Verdict, settings: Settings) -> Annotation:
-    draft = kernelize_graphs(build_graphs(compound, verdict.readings, settings), settings)
-    return conclude(solve_graphs(draft, settings), verdict)
+    built = kernelize_graphs(build_graphs(compound, verdict.readings, settings), settings)
+    return conclude(solve_graphs(built, settings), verdict)
 
 
-def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Settings) -> Draft:
+def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Settings) -> CompoundGraphs:
     """Build the readings' graphs, and check that their color hierarchies are DAGs."""
     copied = ("sample", "source_file", "name", "precursor_mz", "polarity", "experiment", "charge")
     annotation = Annotation(compound=compound.id, **{name: getattr(compound, name) for name in copied})
     if not readings:
-        return Draft(annotation)
+        return CompoundGraphs(annotation)
     model, peaks = load_model(settings.model), merge_scans(compound.ms2)
     fragmented = fragmented_peak(compound, peaks, settings)[0]
     # By charge and isotope peak, and then by ion, core and multimer: the first reading with that graph.
@@ -102,27 +102,27 @@ def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Sett
     places = [(one.formula, one.adduct, list(problems).index(key)) for one, key in zip(readings, keys, strict=True)]
     first = Adduct.parse(readings[0].adduct)
     annotation = replace(annotation, polarity=first.polarity, charge=first.charge)
-    return Draft(annotation, tuple(problems.values()), tuple(places))
+    return CompoundGraphs(annotation, tuple(problems.values()), tuple(places))
 
 
-def kernelize_graphs(draft: Draft, settings: Settings) -> Draft:
+def kernelize_graphs(built: CompoundGraphs, settings: Settings) -> CompoundGraphs:
     problems = (
         replace(one, kernel=mca.kernelize(one.instance, settings.algorithm, work_limit=one.work_limit))
-        for one in draft.problems
+        for one in built.problems
     )
-    return replace(draft, problems=tuple(problems))
+    return replace(built, problems=tuple(problems))
 
 
-def solve_graphs(draft: Draft, settings: Settings) -> Annotation:
+def solve_graphs(built: CompoundGraphs, settings: Settings) -> Annotation:
     """The annotation, still without all that linking decides."""
-    if not draft.problems:
-        return draft.annotation
-    solved = [_solve(problem, settings) for problem in draft.problems]
-    trees = tuple(replace(solved[place], formula=formula, adduct=adduct) for formula, adduct, place in draft.readings)
-    first = draft.problems[0]
+    if not built.problems:
+        return built.annotation
+    solved = [_solve(problem, settings) for problem in built.problems]
+    trees = tuple(replace(solved[place], formula=formula, adduct=adduct) for formula, adduct, place in built.readings)
+    first = built.problems[0]
     pattern = first.evidence.pattern
     return replace(
-        draft.annotation,
+        built.annotation,
         peaks=describe_peaks(first.evidence, trees[0], first.graph),
         measured_isotopes=isotope_peaks(pattern.mz, pattern.intensity) if pattern and is_pattern(pattern) else (),
         trees=trees,

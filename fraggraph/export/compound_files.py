@@ -1,10 +1,10 @@
 """What is written for one compound, in the job that annotated it: its tree files, and its share of the summaries."""
 
-from fraggraph.export.digests import Digest
 from fraggraph.export.mgf import mgf_body
 from fraggraph.export.molecules import as_member
 from fraggraph.export.report.entry import report_details, report_entry
 from fraggraph.export.rows import table_lines, tree_tsv
+from fraggraph.export.summary_records import SummaryRecord
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import tree_path
 from fraggraph.results.tree_json import to_json
@@ -20,7 +20,7 @@ def tree_files(annotation: Annotation) -> dict[str, bytes]:
     }
 
 
-def digest(annotation: Annotation) -> bytes:
+def summary_record(annotation: Annotation) -> bytes:
     """For ``write_summary`` and ``write_report``, which then have little left to do on one core."""
     summary = annotation.status, as_member(annotation), list(table_lines(annotation).values()), mgf_body(annotation)
-    return Digest(*summary, report_entry(annotation), report_details(annotation)).to_bytes()
+    return SummaryRecord(*summary, report_entry(annotation), report_details(annotation)).to_bytes()

@@ -123,10 +123,10 @@ def test_every_exact_algorithm_gives_the_same_weight(caffeine, algorithm):
 
 def test_real_trees_are_valid_and_as_heavy_as_the_ilp_finds(shared):
     for compound in list(read_path(shared / "spectra/dev200.mgf"))[::8]:
-        draft = pickle.loads(
+        built = pickle.loads(
             pickle.dumps(build_graphs(compound, rank_compound(compound, DEFAULTS).readings[:5], DEFAULTS))
         )
-        annotation = solve_graphs(pickle.loads(pickle.dumps(kernelize_graphs(draft, DEFAULTS))), DEFAULTS)
+        annotation = solve_graphs(pickle.loads(pickle.dumps(kernelize_graphs(built, DEFAULTS))), DEFAULTS)
         assert_valid(annotation)
-        exact = solve(Instance.from_dict(draft.instances()[0]), "ilp", kernel=False)
+        exact = solve(Instance.from_dict(built.instances()[0]), "ilp", kernel=False)
         assert annotation.trees[0].weight == pytest.approx(exact.weight, abs=2e-4)

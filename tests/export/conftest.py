@@ -9,7 +9,7 @@ import pytest
 
 from fraggraph.chem.elements import ELECTRON
 from fraggraph.chem.formula import Formula
-from fraggraph.export.compound_files import digest, tree_files
+from fraggraph.export.compound_files import summary_record, tree_files
 from fraggraph.export.report.html import write_report
 from fraggraph.export.summary import write_summary
 from fraggraph.results.annotation import Annotation, Fragment, IsotopePeak, Link, Loss, Neighbor, Peak, Tree
@@ -241,10 +241,10 @@ def write_results(tmp_path):
             for name, content in tree_files(annotation).items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
-        digests = [digest(annotation) for annotation in annotations]
-        write_summary(digests, folder)
+        records = [summary_record(annotation) for annotation in annotations]
+        write_summary(records, folder)
         experiments = [{"name": "leaf", "samples": ["leaf"], "feature_tables": tables, "runs": RUNS}]
-        write_report(digests, folder / "report.html", settings, experiments)
+        write_report(records, folder / "report.html", settings, experiments)
         (folder / "run.json").write_text(json.dumps({"settings": settings or {}, "experiments": experiments}))
         return folder
 

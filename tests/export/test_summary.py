@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from fraggraph.chem.formula import Formula
-from fraggraph.export.compound_files import digest
+from fraggraph.export.compound_files import summary_record
 from fraggraph.export.losses import LOSS_NAMES
 from fraggraph.export.report.html import write_report
 from fraggraph.export.summary import SUMMARY_FILES, write_summary
@@ -134,7 +134,7 @@ def test_an_empty_run_has_headers(tmp_path):
 
 def test_memory_grows_by_no_more_than_a_row_for_each_compound(tmp_path, caffeine, failed):
     def peak_memory(pairs):
-        lines = [digest(caffeine), digest(failed)] * pairs
+        lines = [summary_record(caffeine), summary_record(failed)] * pairs
         tracemalloc.start()
         statuses = write_summary(lines, tmp_path)
         write_report(lines, tmp_path / "report.html")

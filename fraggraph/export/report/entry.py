@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-from fraggraph.export.digests import compact_json, deflate
 from fraggraph.export.notation import is_radical
+from fraggraph.export.summary_records import compact_json, deflate
 from fraggraph.results.annotation import Annotation, IsotopePeak, Link, Tree
 from fraggraph.results.numbers import rounded, significant
 from fraggraph.results.twins import for_each_tree

@@ -8,9 +8,9 @@ from string import Template
 from typing import Any
 
 from fraggraph.chem.elements import ELECTRON, MASS
-from fraggraph.export.digests import Digest, compact_json
 from fraggraph.export.losses import LOSS_NAMES, LOSS_SPELLINGS
 from fraggraph.export.molecules import gather
+from fraggraph.export.summary_records import SummaryRecord, compact_json
 from fraggraph.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
@@ -27,7 +27,7 @@ _SHOWN_OF_EXPERIMENTS = ("name", "runs", "coelution_seconds")
 
 
 def write_report(
-    digests: Iterable[bytes],
+    records: Iterable[bytes],
     path: Path,
     settings: Mapping[str, Any] | None = None,
     experiments: Sequence[Mapping[str, Any]] = (),
@@ -53,10 +53,10 @@ def write_report(
     members, positions = [], {}
     with open(path, "w", encoding="utf-8", newline="") as file:
         file.write(Template(before).substitute(page))
-        for position, digest in enumerate(map(Digest.from_bytes, digests)):
-            details = base64.b64encode(digest.report_details).decode()
-            file.write((",\n" if position else "") + f'[{_embeddable(digest.report_entry)},"{details}"]')
-            if member := digest.member:
+        for position, record in enumerate(map(SummaryRecord.from_bytes, records)):
+            details = base64.b64encode(record.report_details).decode()
+            file.write((",\n" if position else "") + f'[{_embeddable(record.report_entry)},"{details}"]')
+            if member := record.member:
                 members.append(member)
                 positions[id(member)] = position
         molecules = [

@@ -5,7 +5,7 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
-from fraggraph.export.compound_files import digest
+from fraggraph.export.compound_files import summary_record
 from fraggraph.export.rows import tree_tsv
 from fraggraph.pipeline import records
 from fraggraph.pipeline.batches import Batch
@@ -36,7 +36,7 @@ def export(folder: Folder, batch: Path, trees: Path, output: Path) -> None:
                 "shortlist": task["shortlist"],
                 "trees": [solved.readings, zlib.crc32(solved.tree_json)],
             }
-            records.append(file, key, digest(annotation))
+            records.append(file, key, summary_record(annotation))
             statuses[annotation.status] += 1
             if annotation.status != "ok":
                 log.info("%s: %s: %s", task["tree"].removeprefix("trees/"), annotation.status, annotation.reason)

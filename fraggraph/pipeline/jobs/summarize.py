@@ -1,4 +1,4 @@
-"""The ``summarize`` and ``report`` jobs, which join the batches' digests in the order of the input."""
+"""The ``summarize`` and ``report`` jobs, which join the batches' records in the order of the input."""
 
 import logging
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ def summarize(
     asked, planned = read_json(request), read_json(plan)
     with folder.scratch() as partial:
         partial.mkdir()
-        statuses = write_summary(_digests(planned, exported), partial)
+        statuses = write_summary(_records(planned, exported), partial)
         for table in tables.values():
             folder.publish(partial / table.name, table)
     experiments, notes = _experiments(planned, verdicts)
@@ -48,12 +48,12 @@ def report(folder: Folder, request: Path, plan: Path, verdicts: list[Path], expo
 
     planned, config = read_json(plan), read_json(request)["config"]
     with folder.scratch() as partial:
-        write_report(_digests(planned, exported), partial, config, experiments=_experiments(planned, verdicts)[0])
+        write_report(_records(planned, exported), partial, config, experiments=_experiments(planned, verdicts)[0])
         folder.publish(partial, output)
     log.info("wrote %s", output)
 
 
-def _digests(plan: dict[str, Any], exported: list[Path]) -> Iterator[bytes]:
+def _records(plan: dict[str, Any], exported: list[Path]) -> Iterator[bytes]:
     stored = Records(exported)
     return (stored[key] for key in plan["compounds"])
 

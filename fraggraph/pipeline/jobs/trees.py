@@ -23,7 +23,7 @@ from fraggraph.pipeline.provenance import fingerprint
 from fraggraph.pipeline.records import Records
 
 if TYPE_CHECKING:
-    from fraggraph.annotate.exact_trees import Draft
+    from fraggraph.annotate.exact_trees import CompoundGraphs
     from fraggraph.results.annotation import Annotation
     from fraggraph.results.shortlist import Verdict
 
@@ -147,7 +147,7 @@ def _concluded(annotation: "Annotation", verdict: "Verdict") -> bytes:
     return Solved(_readings(verdict), to_json(conclude(annotation, verdict)).encode()).to_record()
 
 
-def _declined(draft: "Draft", verdict: "Verdict", cause: str, rule: str) -> bytes:
+def _declined(draft: "CompoundGraphs", verdict: "Verdict", cause: str, rule: str) -> bytes:
     measured = {name: getattr(verdict, name) for name in ("notes", "rt_seconds", "abundance", "abundances")}
     return _concluded(replace(draft.annotation, trees=()), type(verdict)(**measured, **internal_error(cause, rule)))
 
@@ -156,7 +156,7 @@ def _readings(verdict: "Verdict") -> str:
     return fingerprint([(one.formula, one.adduct, one.ion_formula, one.isotope) for one in verdict.readings])
 
 
-def _graph_lines(draft: "Draft") -> bytes:
+def _graph_lines(draft: "CompoundGraphs") -> bytes:
     """A line for each graph, as ``fraggraph solve`` reads them."""
     import gzip
 

@@ -11,7 +11,7 @@ compact_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).enc
 _SEPARATOR = "\0"
 
 
-class Digest(NamedTuple):
+class SummaryRecord(NamedTuple):
     status: str
     member: Member | None
     # Its lines in each table of `rows.COLUMNS`.
@@ -26,7 +26,7 @@ class Digest(NamedTuple):
         return deflate(_SEPARATOR.join(texts)) + self.report_details
 
     @classmethod
-    def from_bytes(cls, stored: bytes) -> "Digest":
+    def from_bytes(cls, stored: bytes) -> "SummaryRecord":
         stream = zlib.decompressobj()
         status, member, *lines, mgf_body, report_entry = stream.decompress(stored).decode().split(_SEPARATOR)
         fields = json.loads(member)
