@@ -1,7 +1,7 @@
 """What is written for one compound, in the job that annotated it: its tree files, and its share of the summaries."""
 
 from fraggraph.export.mgf import mgf_body
-from fraggraph.export.molecules import as_member
+from fraggraph.export.molecules import compound_answer
 from fraggraph.export.report.entry import report_details, report_entry
 from fraggraph.export.rows import table_lines, tree_tsv
 from fraggraph.export.summary_records import SummaryRecord
@@ -21,6 +21,12 @@ def tree_files(annotation: Annotation) -> dict[str, bytes]:
 
 
 def summary_record(annotation: Annotation) -> bytes:
-    """For ``write_summary`` and ``write_report``, which then have little left to do on one core."""
-    summary = annotation.status, as_member(annotation), list(table_lines(annotation).values()), mgf_body(annotation)
-    return SummaryRecord(*summary, report_entry(annotation), report_details(annotation)).to_bytes()
+    """The compound's ``SummaryRecord`` as bytes, for ``write_summary`` and ``write_report``."""
+    return SummaryRecord(
+        status=annotation.status,
+        answer=compound_answer(annotation),
+        lines=list(table_lines(annotation).values()),
+        mgf_body=mgf_body(annotation),
+        report_entry=report_entry(annotation),
+        report_details=report_details(annotation),
+    ).to_bytes()

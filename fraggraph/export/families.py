@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fraggraph.export.molecules import Molecule, as_member, gather
+from fraggraph.export.molecules import ReportedMolecule, compound_answer, group_by_molecule
 from fraggraph.results.annotation import Annotation, Link
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ion:
-    """A compound, or a feature table's row with no MS/MS, which has no ``annotation``."""
+    """One of a molecule's ions: a compound, or a feature table's row with no MS/MS, which has no ``annotation``."""
 
     sample: str
     id: str
@@ -18,24 +18,25 @@ class Ion:
     adduct: str
     isotope: int
     role: str
+    # One for each run of the feature table.
     abundances: tuple[float | None, ...]
     annotation: Annotation | None = None
-    # The link that leads to it from the main ion, or else from the compound that vouches for it most.
+    # The link that leads to it from the main ion, or else its most probable link; and the compound that this is from.
     link: Link | None = None
     source: Annotation | None = None
 
 
-def families(annotations: Sequence[Annotation]) -> list[tuple[Molecule, list[Ion]]]:
+def families(annotations: Sequence[Annotation]) -> list[tuple[ReportedMolecule, list[Ion]]]:
     """Each molecule with its ions: the main one, the other compounds by falling m/z, then those with no MS/MS."""
     by_key = {(annotation.sample, annotation.compound): annotation for annotation in annotations}
     return [
-        (molecule, _ions([by_key[member.sample, member.compound] for member in molecule.members]))
-        for molecule in gather(filter(None, map(as_member, annotations)))
+        (molecule, _ions([by_key[compound.sample, compound.compound] for compound in molecule.compounds]))
+        for molecule in group_by_molecule(filter(None, map(compound_answer, annotations)))
     ]
 
 
 def without_spectrum(annotation: Annotation) -> Annotation:
-    """Only the roots of its trees are left, so that a whole run's annotations fit into memory."""
+    """The annotation without its peaks, and with only the roots of its trees, so that a whole run fits into memory."""
     roots = (
         replace(tree, fragments=tree.fragments[:1], losses=(), parameters={}, predicted_isotopes=())
         for tree in annotation.trees
@@ -43,10 +44,11 @@ def without_spectrum(annotation: Annotation) -> Annotation:
     return replace(annotation, peaks=(), measured_isotopes=(), neighbors=(), trees=tuple(roots))
 
 
-def _ions(members: list[Annotation]) -> list[Ion]:
-    main = members[0]
-    ions = {(member.sample, member.compound): _compound_ion(member) for member in members}
-    for source in members:
+def _ions(compounds: list[Annotation]) -> list[Ion]:
+    """The ions of one molecule's compounds, the first of which is the main ion, and of the rows that they link to."""
+    main = compounds[0]
+    ions = {(compound.sample, compound.compound): _compound_ion(compound) for compound in compounds}
+    for source in compounds:
         for link in source.links:
             key = link.sample, link.compound
             if not link.has_spectrum and key not in ions:
@@ -75,6 +77,7 @@ def _compound_ion(annotation: Annotation) -> Ion:
 
 
 def _table_ion(link: Link, source: Annotation) -> Ion:
+    """A feature with no MS/MS, of which only the link from ``source`` tells."""
     seconds, later = source.rt_seconds, link.rt_difference
     return Ion(
         sample=link.sample,

@@ -11,8 +11,9 @@ from fraggraph.results.names import from_cell
 if TYPE_CHECKING:
     import pandas as pd
 
-_WHOLE = {"n_peaks", "explained_peaks", "rank", "fragment", "parent", "charge", "isotope", "n_compounds"}
-_DECIMAL = {
+# The columns by their type. Users' text loses the apostrophe that guards it in a spreadsheet.
+_INTEGERS = {"n_peaks", "explained_peaks", "rank", "fragment", "parent", "charge", "isotope", "n_compounds"}
+_DECIMALS = {
     "precursor_mz", "rt_seconds", "score", "probability", "explained_intensity", "error_ppm", "mz", "intensity",
     "weight", "ion_probability", "q_value", "mass",
 }  # fmt: skip
@@ -22,6 +23,7 @@ _USERS_TEXT = {
 
 
 def read_table(path: Path) -> "pd.DataFrame":
+    """A table of a results folder. It is read as text first, so that an id such as 007 or NA stays as it is."""
     import pandas as pd
 
     try:
@@ -41,10 +43,11 @@ def tree_frame(tree: Tree) -> "pd.DataFrame":
 
 
 def _typed(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The frame of texts, with each known column converted to its type."""
     for column, cells in frame.items():
-        if column in _WHOLE | _DECIMAL:
+        if column in _INTEGERS | _DECIMALS:
             numbers = cells.mask(cells == "").astype("float64")
-            frame[column] = numbers.astype("Int64") if column in _WHOLE else numbers
+            frame[column] = numbers.astype("Int64") if column in _INTEGERS else numbers
         elif column in ("optimal", "listed"):
             frame[column] = cells.map({"true": True, "false": False}).astype("boolean")
         elif column in _USERS_TEXT:

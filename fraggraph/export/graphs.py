@@ -41,6 +41,7 @@ def to_networkx(tree: Tree) -> "nx.DiGraph[int]":
 
 
 def to_graphml(tree: Tree, compound: str) -> str:
+    """The tree as GraphML, with formulas as the labels of fragments and losses."""
     import networkx as nx
 
     graph = to_networkx(tree)
@@ -54,6 +55,7 @@ def to_graphml(tree: Tree, compound: str) -> str:
 
 
 def to_dot(tree: Tree, compound: str) -> str:
+    """The tree for Graphviz, with formula and m/z on each fragment."""
     name = one_line(compound).replace("\\", "\\\\").replace('"', '\\"')
     lines = [
         f'digraph "{name}" {{',

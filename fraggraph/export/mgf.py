@@ -6,6 +6,7 @@ from fraggraph.results.names import one_line
 
 
 def mgf_block(title: str, body: str) -> str:
+    """A whole spectrum, from its title and its ``mgf_body``."""
     return f"BEGIN IONS\nTITLE={title}\n{body}END IONS\n\n"
 
 

@@ -1,15 +1,18 @@
-"""Compounds gathered into their molecules, and ``molecules.tsv``."""
+"""Compounds grouped into the molecules whose ions they are, and ``molecules.tsv``."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fraggraph.chem.formula import Formula
 from fraggraph.export.notation import atom_counts
-from fraggraph.export.rows import flag, line, text_cell
+from fraggraph.export.rows import flag
 from fraggraph.results.annotation import Annotation
-from fraggraph.results.names import molecule_id
+from fraggraph.results.names import molecule_id, to_cell
 from fraggraph.results.numbers import mz_text, rounded, score_text, seconds_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOLECULE_COLUMNS = (
     "experiment", "molecule", "formula", "probability", "mass", "rt_seconds", "compounds", "adducts", "roles",
@@ -18,8 +21,8 @@ MOLECULE_COLUMNS = (
 _LIST_SEPARATOR = ";"
 
 
-class Member(NamedTuple):
-    """What a molecule needs to know of one of its compounds."""
+class CompoundAnswer(NamedTuple):
+    """A compound's first-ranked formula and adduct, and the molecule that linking assigned it to."""
 
     experiment: str
     molecule: str
@@ -36,32 +39,35 @@ class Member(NamedTuple):
     unfragmented: Sequence[Sequence[str]]
 
 
-class Molecule(NamedTuple):
-    # The first speaks for the molecule: the main ion, or else the surest.
-    members: list[Member]
+class ReportedMolecule(NamedTuple):
+    """A row of ``molecules.tsv``: the compounds that are ions of one molecule, with the main one first."""
+
+    compounds: list[CompoundAnswer]
     q_value: float
 
     @property
-    def main(self) -> Member:
-        return self.members[0]
+    def main(self) -> CompoundAnswer:
+        """The compound whose formula, probability and time are reported: the main ion, or else the most probable."""
+        return self.compounds[0]
 
     @property
     def name(self) -> str | None:
-        return next((member.name for member in self.members if member.name), None)
+        """The first name that the input gives any of its compounds."""
+        return next((compound.name for compound in self.compounds if compound.name), None)
 
     @property
     def unfragmented(self) -> list[str]:
         """The ids of its features with no MS/MS."""
-        features = dict.fromkeys(tuple(feature) for member in self.members for feature in member.unfragmented)
+        features = dict.fromkeys(tuple(feature) for compound in self.compounds for feature in compound.unfragmented)
         return [feature_id for _, feature_id in features]
 
 
-def as_member(annotation: Annotation) -> Member | None:
-    """None for a compound with no answer. One that was never linked is a molecule of its own."""
+def compound_answer(annotation: Annotation) -> CompoundAnswer | None:
+    """None for a compound with no formula. One that was never linked is a molecule of its own."""
     if not annotation.trees:
         return None
     best = annotation.trees[0]
-    return Member(
+    return CompoundAnswer(
         annotation.experiment,
         annotation.molecule or molecule_id(annotation.sample, annotation.compound),
         annotation.sample,
@@ -77,24 +83,27 @@ def as_member(annotation: Annotation) -> Member | None:
     )
 
 
-def gather(members: Iterable[Member]) -> list[Molecule]:
-    """The molecules, in the order in which the input first has each."""
-    families: dict[tuple[str, str], list[Member]] = defaultdict(list)
-    for member in members:
-        families[member.experiment, member.molecule].append(member)
-    by_experiment: dict[str, Counter[float]] = defaultdict(Counter)
+def group_by_molecule(answers: Iterable[CompoundAnswer]) -> list[ReportedMolecule]:
+    """The molecules, in the order in which the input first has each, with their q-values within each experiment."""
+    families: dict[tuple[str, str], list[CompoundAnswer]] = defaultdict(list)
+    for answer in answers:
+        families[answer.experiment, answer.molecule].append(answer)
+    probabilities: dict[str, Counter[float]] = defaultdict(Counter)
     for family in families.values():
-        main = max(family, key=lambda member: (member.role == "main", member.probability))
-        family.sort(key=lambda member: member is not main)
-        by_experiment[main.experiment][main.probability] += 1
-    q_values = {experiment: _q_values(counts) for experiment, counts in by_experiment.items()}
-    return [Molecule(family, q_values[family[0].experiment][family[0].probability]) for family in families.values()]
+        main = max(family, key=lambda answer: (answer.role == "main", answer.probability))
+        family.sort(key=lambda answer: answer is not main)
+        probabilities[main.experiment][main.probability] += 1
+    q_values = {experiment: _q_values(counts) for experiment, counts in probabilities.items()}
+    return [
+        ReportedMolecule(family, q_values[family[0].experiment][family[0].probability]) for family in families.values()
+    ]
 
 
 def _q_values(counts: Counter[float]) -> dict[float, float]:
     """For each probability, the expected share of wrong molecules among those at least as probable.
 
-    The compounds' own q-values would flatter a list of molecules, since they count a sure family several times.
+    ``counts`` has the number of molecules with each probability. The compounds' own q-values would flatter a list of
+    molecules, since they count a sure family several times.
     """
     q_values, wrong, total = {}, 0.0, 0
     for probability, count in sorted(counts.items(), reverse=True):
@@ -104,25 +113,37 @@ def _q_values(counts: Counter[float]) -> dict[float, float]:
 
 
 def molecule_mass(formula: str) -> float:
+    """The monoisotopic mass of a formula that fraggraph wrote."""
     return Formula(atom_counts(formula)).mass
 
 
-def molecule_line(molecule: Molecule) -> str:
-    main, family = molecule.main, molecule.members
-    lists = [[getattr(member, field) for member in family] for field in ("compound", "adduct", "role", "sample")]
-    return line(
-        [
-            text_cell(main.experiment),
-            text_cell(main.molecule),
-            main.formula,
-            score_text(main.probability),
-            mz_text(molecule_mass(main.formula)),
-            seconds_text(main.rt_seconds),
-            *(text_cell(_LIST_SEPARATOR.join(items)) for items in lists),
-            str(len(family)),
-            score_text(molecule.q_value),
-            flag(main.listed),
-            text_cell(molecule.name),
-            text_cell(_LIST_SEPARATOR.join(molecule.unfragmented)),
-        ]
-    )
+def molecule_table(molecules: Iterable[ReportedMolecule]) -> "pd.DataFrame":
+    """``molecules.tsv``. Every cell is text already, so that pandas turns no id such as 007 into a number."""
+    import pandas as pd
+
+    return pd.DataFrame([_cells(molecule) for molecule in molecules], columns=MOLECULE_COLUMNS, dtype=object)
+
+
+def _cells(molecule: ReportedMolecule) -> dict[str, str]:
+    main, compounds = molecule.main, molecule.compounds
+    return {
+        "experiment": to_cell(main.experiment),
+        "molecule": to_cell(main.molecule),
+        "formula": main.formula,
+        "probability": score_text(main.probability),
+        "mass": mz_text(molecule_mass(main.formula)),
+        "rt_seconds": seconds_text(main.rt_seconds),
+        "compounds": _list_cell(one.compound for one in compounds),
+        "adducts": _list_cell(one.adduct for one in compounds),
+        "roles": _list_cell(one.role for one in compounds),
+        "samples": _list_cell(one.sample for one in compounds),
+        "n_compounds": str(len(compounds)),
+        "q_value": score_text(molecule.q_value),
+        "listed": flag(main.listed),
+        "name": to_cell(molecule.name),
+        "features_without_msms": _list_cell(molecule.unfragmented),
+    }
+
+
+def _list_cell(items: Iterable[str]) -> str:
+    return to_cell(_LIST_SEPARATOR.join(items))

@@ -3,6 +3,7 @@
 It follows the HUPO-PSI specification of version 2.0.0-M, and takes its terms from the PSI-MS vocabulary.
 """
 
+import csv
 import math
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,10 +11,12 @@ from decimal import Decimal
 from itertools import count
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.export.families import Ion, families, without_spectrum
-from fraggraph.export.molecules import Molecule, molecule_mass
+from fraggraph.export.molecules import ReportedMolecule, molecule_mass
 from fraggraph.results.annotation import Annotation, Tree
 from fraggraph.results.names import one_line, to_cell
 from fraggraph.results.numbers import rounded, significant
@@ -55,7 +58,11 @@ def mztab_text(
     spectra_uri: str,
     spectrum_index: Mapping[tuple[str, str], int],
 ) -> str:
-    """``record`` is ``run.json``. Evidence points into ``annotated.mgf``, by each sample and id's position there."""
+    """The whole mzTab-M file.
+
+    ``record`` is ``run.json``. Evidence rows point to their spectra in ``annotated.mgf``, which is at ``spectra_uri``;
+    ``spectrum_index`` has the position there of each sample and id.
+    """
     compounds = [without_spectrum(annotation) for annotation in annotations]
     assays = list(_assays(compounds, record))
     molecules: list[_Row] = []
@@ -76,8 +83,8 @@ def mztab_text(
         molecules.append(_molecule(len(molecules) + 1, molecule, features[first:]))
     for compound in compounds:
         if not compound.trees and compound.precursor_mz:
-            features.append(_feature(len(features) + 1, _declined(compound), [], [None] * len(assays)))
-    metadata = [_line("MTD", pair) for pair in _metadata(compounds, assays, record.get("settings", {}), spectra_uri)]
+            features.append(_feature(len(features) + 1, _unannotated_ion(compound), [], [None] * len(assays)))
+    metadata = [_metadata_line(*pair) for pair in _metadata(compounds, assays, record.get("settings", {}), spectra_uri)]
     tables = [_table("SMH", "SML", molecules), _table("SFH", "SMF", features), _table("SEH", "SME", evidence)]
     return "\n".join(["".join(metadata), *tables])
 
@@ -94,7 +101,7 @@ def _assays(compounds: Sequence[Annotation], record: Mapping[str, Any]) -> Itera
 def _metadata(
     compounds: Sequence[Annotation], assays: list[_Assay], settings: Mapping[str, Any], spectra_uri: str
 ) -> Iterator[tuple[str, Any]]:
-    """In the specification's order. ``ms_run[1]`` is the file of spectra, and each assay's run follows."""
+    """The MTD keys and values, in the specification's order. ``ms_run[1]`` is the MGF, and each assay's run follows."""
     polarities: dict[str | None, set[str]] = {}
     for compound in compounds:
         for scope in (None, compound.experiment) if compound.trees else ():
@@ -143,12 +150,14 @@ def _metadata(
 
 
 def _abundances(ion: Ion, experiment: str, assays: list[_Assay]) -> list[float | None]:
+    """The ion's abundance in each assay. It has none in the assays of other experiments."""
     by_run: dict[int | None, float | None] = dict(enumerate(ion.abundances))
     by_run[None] = ion.annotation.abundance if ion.annotation else None
     return [by_run.get(assay.run) if assay.experiment == experiment else None for assay in assays]
 
 
-def _molecule(number: int, molecule: Molecule, features: list[_Row]) -> _Row:
+def _molecule(number: int, molecule: ReportedMolecule, features: list[_Row]) -> _Row:
+    """The SML row. ``features`` are the SMF rows of its ions, whose abundances are summed for each assay."""
     main = molecule.main
     columns = [column for column in features[0] if column.startswith("abundance_assay")]
     parts = {column: [row[column] for row in features if row[column] is not None] for column in columns}
@@ -177,12 +186,14 @@ def _molecule(number: int, molecule: Molecule, features: list[_Row]) -> _Row:
 
 
 def _variation(values: list[float], mean: float | None) -> float | None:
+    """The coefficient of variation: the sample standard deviation over the mean."""
     if len(values) < 2 or not mean:
         return None
     return round(math.dist(values, [mean] * len(values)) / math.sqrt(len(values) - 1) / mean, 4)
 
 
-def _declined(compound: Annotation) -> Ion:
+def _unannotated_ion(compound: Annotation) -> Ion:
+    """A compound that got no formula, which is still reported as a feature."""
     return Ion(
         sample=compound.sample,
         id=compound.compound,
@@ -197,6 +208,7 @@ def _declined(compound: Annotation) -> Ion:
 
 
 def _feature(number: int, ion: Ion, references: list[int], abundances: list[float | None]) -> _Row:
+    """The SMF row. ``references`` are the ids of its candidates' SME rows."""
     charge = Adduct.parse(ion.adduct).charge if ion.adduct else ion.annotation and ion.annotation.charge
     return {
         "SMF_ID": number,
@@ -220,6 +232,7 @@ def _feature(number: int, ion: Ion, references: list[int], abundances: list[floa
 
 
 def _evidence(number: int, ion: Ion, tree: Tree, rank: int, spectrum: int) -> _Row:
+    """The SME row of one candidate. ``spectrum`` is the compound's position in ``annotated.mgf``."""
     error_ppm = tree.fragments[0].error_ppm
     adduct = Adduct.parse(tree.adduct)
     # An M+n peak's place depends on which isotopes make it, and the root's error has that in it.
@@ -248,7 +261,7 @@ def _evidence(number: int, ion: Ion, tree: Tree, rank: int, spectrum: int) -> _R
 
 
 def _adduct(name: str) -> str:
-    """The specification's pattern has no parentheses, so such a group is written out."""
+    """The adduct as mzTab-M allows it. Its pattern has no parentheses, so such a group is written out."""
     if "(" not in name:
         return name
     terms = "".join(f"{'+' if times > 0 else '-'}{group * abs(times)}" for times, group in Adduct.parse(name).terms)
@@ -256,15 +269,18 @@ def _adduct(name: str) -> str:
 
 
 def _table(header: str, prefix: str, rows: list[_Row]) -> str:
-    return _line(header, rows[0]) + "".join(_line(prefix, row.values()) for row in rows)
+    """A section, whose first column holds its prefix. The format knows no quoting."""
+    cells = [[prefix, *map(_cell, row.values())] for row in rows]
+    table = pd.DataFrame(cells, columns=[header, *rows[0]], dtype=object)
+    return str(table.to_csv(sep="\t", index=False, lineterminator="\n", quoting=csv.QUOTE_NONE))
 
 
-def _line(prefix: str, values: Iterable[Any]) -> str:
-    return "\t".join([prefix, *map(_cell, values)]) + "\n"
+def _metadata_line(key: str, value: Any) -> str:
+    return f"MTD\t{key}\t{_cell(value)}\n"
 
 
 def _cell(value: Any) -> str:
-    """No cell is empty, and no number has an exponent."""
+    """A value as the format wants it: ``null`` for none, ``|`` between a list's items, and no exponent in a number."""
     if isinstance(value, list):
         return "|".join(map(_cell, value)) or "null"
     if isinstance(value, float):

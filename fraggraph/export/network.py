@@ -32,14 +32,14 @@ def build_network(annotations: Iterable[Annotation]) -> "nx.Graph[str]":
     position = {key: place for place, key in enumerate(keys)}
     graph: nx.Graph[str] = nx.Graph()
     for node, compound in zip(nodes, compounds, strict=True):
-        graph.add_node(node, **_attributes(_node(compound)))
+        graph.add_node(node, **_for_graphml(_node_attributes(compound)))
 
-    groups = [-1] * len(compounds)
+    molecule_numbers = [-1] * len(compounds)
     for number, (_, ions) in enumerate(families(compounds)):
         main = position[ions[0].sample, ions[0].id]
         for ion in filter(lambda ion: ion.annotation, ions):
             own = position[ion.sample, ion.id]
-            groups[own] = number
+            molecule_numbers[own] = number
             source = position[ion.source.sample, ion.source.compound] if ion.source else main
             if own != main:
                 evidence = ("probability", "rt_difference", "error_ppm", "correlation", "shared_peaks")
@@ -47,15 +47,16 @@ def build_network(annotations: Iterable[Annotation]) -> "nx.Graph[str]":
                 graph.add_edge(
                     nodes[source],
                     nodes[own],
-                    **_attributes(edge | _step(compounds[source], compounds[own], "ion_formula")),
+                    **_for_graphml(edge | _difference(compounds[source], compounds[own], "ion_formula")),
                 )
-    for one, other, found in similar_pairs(terms, groups):
-        edge = {"kind": "similarity", **found._asdict(), **_step(compounds[one], compounds[other], "formula")}
-        graph.add_edge(nodes[one], nodes[other], **_attributes(edge))
+    for one, other, found in similar_pairs(terms, molecule_numbers):
+        edge = {"kind": "similarity", **found._asdict(), **_difference(compounds[one], compounds[other], "formula")}
+        graph.add_edge(nodes[one], nodes[other], **_for_graphml(edge))
     return graph
 
 
-def _node(compound: Annotation) -> dict[str, Any]:
+def _node_attributes(compound: Annotation) -> dict[str, Any]:
+    """What the input says of the compound, and its first-ranked formula if it has one."""
     fields = (
         "sample", "compound", "experiment", "name", "precursor_mz", "rt_seconds", "polarity", "status", "abundance",
         "ion_probability", "q_value", "molecule", "role",
@@ -71,8 +72,11 @@ def _node(compound: Annotation) -> dict[str, Any]:
     return node | answer | {"label": best.formula}
 
 
-def _step(one: Annotation, other: Annotation, field: str) -> dict[str, Any]:
-    """The heavier formula minus the lighter, since an edge has no direction. Equal formulas differ by ``0``."""
+def _difference(one: Annotation, other: Annotation, field: str) -> dict[str, Any]:
+    """An edge's difference in m/z and in ``field``, which is ``formula`` or ``ion_formula``.
+
+    An edge has no direction, so it is the heavier formula minus the lighter. Equal formulas differ by ``0``.
+    """
     lighter, heavier = sorted((getattr(compound.trees[0], field) for compound in (one, other)), key=molecule_mass)
     change = difference(heavier, lighter) or "0"
     return {
@@ -83,8 +87,8 @@ def _step(one: Annotation, other: Annotation, field: str) -> dict[str, Any]:
     }
 
 
-def _attributes(values: dict[str, Any]) -> dict[str, Any]:
-    """GraphML has no way to write None."""
+def _for_graphml(values: dict[str, Any]) -> dict[str, Any]:
+    """The attributes without None, which GraphML cannot write, and without the characters that XML cannot hold."""
     return {
         key: xml_text(value) if isinstance(value, str) else value for key, value in values.items() if value is not None
     }

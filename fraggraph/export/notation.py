@@ -14,7 +14,9 @@ _ATOM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
 
 @lru_cache(maxsize=16384)
 def atom_counts(formula: str) -> dict[str, int]:
-    """For formulas that fraggraph wrote; several times as fast as ``Formula.parse``, which checks what users wrote."""
+    """The atoms of a formula that fraggraph wrote. It is several times as fast as ``Formula.parse``, and checks
+    nothing.
+    """
     return {symbol: int(count) if count else 1 for symbol, count in _ATOM.findall(formula)}
 
 
@@ -43,10 +45,10 @@ def difference(formula: str, other: str) -> str:
 
 
 def charge_text(charge: int) -> str:
-    """As it follows a formula: ``+``, ``2-``."""
+    """A signed charge as it is written after a formula: ``+``, ``2-``."""
     return f"{abs(charge) if abs(charge) > 1 else ''}{'+' if charge > 0 else '-'}"
 
 
 def precursor_charge(annotation: Annotation) -> int | None:
-    """Signed. That of the answer, which may differ from the file's."""
+    """The precursor's signed charge by the first-ranked adduct, which may differ from the file's; else the file's."""
     return Adduct.parse(annotation.trees[0].adduct).charge if annotation.trees else annotation.charge

@@ -1,4 +1,7 @@
-"""An annotation as lines of the result tables. An absent value is an empty cell."""
+"""An annotation as lines of the result tables. An absent value is an empty cell.
+
+These tables are written compound by compound and never held whole, so their lines are joined here and not by pandas.
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -20,11 +23,11 @@ from fraggraph.results.numbers import (
 )
 from fraggraph.results.twins import for_each_tree
 
-_FRAGMENT = (
+_FRAGMENT_COLUMNS = (
     "fragment", "ion_formula", "mz", "intensity", "error_ppm", "parent", "parent_formula", "loss", "loss_name",
     "weight",
 )  # fmt: skip
-TREE_COLUMNS = ("rank", "formula", "adduct", *_FRAGMENT, "probability", "charge")
+TREE_COLUMNS = ("rank", "formula", "adduct", *_FRAGMENT_COLUMNS, "probability", "charge")
 COLUMNS = {
     "compounds": (
         "sample", "compound", "source_file", "precursor_mz", "rt_seconds", "polarity", "n_peaks", "status", "reason",
@@ -34,13 +37,14 @@ COLUMNS = {
     ),
     "candidates": ("sample", "compound", "rank", "formula", "adduct", "score", "probability", "optimal"),
     "fragments": (
-        "sample", "compound", "formula", "adduct", *_FRAGMENT, "total_loss", "total_loss_name", "probability", "charge",
+        "sample", "compound", "formula", "adduct", *_FRAGMENT_COLUMNS, "total_loss", "total_loss_name",
+        "probability", "charge",
     ),
 }  # fmt: skip
 
 
 def text_cell(text: str | None) -> str:
-    """Users' text as it stands in a line: ``to_cell``, quoted as in CSV."""
+    """Users' text as a cell that no spreadsheet runs as a formula, quoted as in CSV if it holds a quotation mark."""
     cell = to_cell(text)
     return '"' + cell.replace('"', '""') + '"' if '"' in cell else cell
 
@@ -56,10 +60,12 @@ def line(cells: Iterable[str]) -> str:
 def table_lines(annotation: Annotation) -> dict[str, str]:
     """The compound's lines in each table of ``COLUMNS``."""
     key = f"{text_cell(annotation.sample)}\t{text_cell(annotation.compound)}\t"
-    cells = _compound(annotation)
+    cells = _compound_cells(annotation)
     return {
         "compounds": key + line(cells.get(column, "") for column in COLUMNS["compounds"][2:]),
-        "candidates": "".join(key + line(_candidate(rank, tree)) for rank, tree in enumerate(annotation.trees, 1)),
+        "candidates": "".join(
+            key + line(_candidate_cells(rank, tree)) for rank, tree in enumerate(annotation.trees, 1)
+        ),
         "fragments": "".join([key + text for tree in annotation.trees[:1] for text in fragment_lines(tree)]),
     }
 
@@ -67,7 +73,7 @@ def table_lines(annotation: Annotation) -> dict[str, str]:
 def tree_tsv(annotation: Annotation) -> str:
     """The table beside the tree JSON: a row for each fragment of each candidate."""
     parts = [line(TREE_COLUMNS)]
-    for rank, (tree, lines) in enumerate(for_each_tree(annotation.trees, _fragments), 1):
+    for rank, (tree, lines) in enumerate(for_each_tree(annotation.trees, _fragment_rows), 1):
         key = f"{rank}\t{tree.formula}\t{tree.adduct}\t"
         parts += [key, key.join(lines)]
     return "".join(parts)
@@ -76,15 +82,17 @@ def tree_tsv(annotation: Annotation) -> str:
 def fragment_lines(tree: Tree) -> list[str]:
     """The tree's lines of ``fragments.tsv``, less the columns that name the compound."""
     key = f"{tree.formula}\t{tree.adduct}\t"
-    return [key + text for text in _fragments(tree, with_totals=True)]
+    return [key + text for text in _fragment_rows(tree, with_totals=True)]
 
 
 def total_loss(precursor: str, fragment: str) -> str:
+    """The formula of all that the precursor ion has lost on its way to the fragment."""
     part = atom_counts(fragment)
     return _hill_formula(tuple([(symbol, n - part.get(symbol, 0)) for symbol, n in atom_counts(precursor).items()]))
 
 
-def _compound(annotation: Annotation) -> dict[str, str]:
+def _compound_cells(annotation: Annotation) -> dict[str, str]:
+    """The compound's row of ``compounds.tsv`` by column, without the columns that are empty for want of a formula."""
     cells = {
         "source_file": text_cell(annotation.source_file),
         "precursor_mz": str(rounded(annotation.precursor_mz, 20) or ""),
@@ -121,13 +129,13 @@ def _compound(annotation: Annotation) -> dict[str, str]:
     }
 
 
-def _candidate(rank: int, tree: Tree) -> list[str]:
+def _candidate_cells(rank: int, tree: Tree) -> list[str]:
     score, probability = score_text(tree.score), score_text(tree.probability)
     return [str(rank), tree.formula, tree.adduct, score, probability, flag(tree.optimal)]
 
 
-def _fragments(tree: Tree, with_totals: bool = False) -> list[str]:
-    """Each fragment's line, from the column ``fragment`` on."""
+def _fragment_rows(tree: Tree, with_totals: bool = False) -> list[str]:
+    """Each fragment's line, from the column ``fragment`` on. ``with_totals`` adds its loss from the precursor."""
     root, by_id = tree.fragments[0], {fragment.id: fragment for fragment in tree.fragments}
     incoming = {loss.target: loss for loss in tree.losses}
     lines = []

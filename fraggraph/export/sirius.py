@@ -12,7 +12,9 @@ _CHARGE_CARRIERS = {"positive": ("Na", "K"), "negative": ("Cl", "Br")}
 
 
 def to_sirius_json(tree: Tree, compound: str) -> str:
-    """A loss carries the whole weight of its arc, so fragments score 0, and the scores sum to the tree's weight."""
+    """The tree as SIRIUS reads it. A loss carries its arc's whole weight and fragments score 0, so the sum is the
+    tree's.
+    """
     adduct = Adduct.parse(tree.adduct)
     molecules = Formula.parse(tree.formula) * adduct.multimer
     forms = {ion.id: _neutral_form(ion, adduct, molecules) for ion in tree.fragments}
@@ -50,19 +52,25 @@ def _loss(loss: Loss, parent: Formula, child: Formula) -> dict[str, Any]:
 
 
 def _neutral_form(fragment: Fragment, adduct: Adduct, molecules: Formula) -> tuple[Formula, str]:
-    """A fragment's formula less one carrier for each of its charges, and the ionization that gives it back."""
-    rest, left, terms = Formula.parse(fragment.ion_formula), fragment.charge, ""
+    """A fragment's neutral formula, and the ionization, such as ``[M + Na]+``, that makes the fragment of it.
+
+    ``molecules`` has the atoms of the M, or of the 2M of a dimer. Charges that no adduct atom carries are protons.
+    """
+    neutral, charges, terms = Formula.parse(fragment.ion_formula), fragment.charge, ""
     for symbol in _CHARGE_CARRIERS[adduct.polarity]:
         # Only an atom more than the molecule has is surely the adduct's.
-        count = min(left, rest[symbol] - molecules[symbol])
-        if count > 0 and rest != Formula({symbol: count}):
-            rest, left, terms = rest - Formula({symbol: count}), left - count, terms + _term(count, symbol)
-    protons = -left if adduct.charge < 0 else min(left, rest["H"])
+        count = min(charges, neutral[symbol] - molecules[symbol])
+        if count > 0 and neutral != Formula({symbol: count}):
+            neutral -= Formula({symbol: count})
+            charges -= count
+            terms += _term(count, symbol)
+    protons = -charges if adduct.charge < 0 else min(charges, neutral["H"])
     ending = charge_text(fragment.charge if adduct.charge > 0 else -fragment.charge)
-    return rest - Formula({"H": protons}), f"[M{terms}{_term(protons, 'H')}]{ending}"
+    return neutral - Formula({"H": protons}), f"[M{terms}{_term(protons, 'H')}]{ending}"
 
 
 def _term(count: int, symbol: str) -> str:
+    """Atoms gained or lost, as SIRIUS spells them in an ionization: `` + 2H``."""
     return f" {'+' if count > 0 else '-'} {abs(count) if abs(count) > 1 else ''}{symbol}" if count else ""
 
 

@@ -1,19 +1,21 @@
-"""A compound's share of the summaries. A results folder keeps these, so they are deflated."""
+"""What the summary tables, the MGF and the report need of one compound. A results folder keeps these, deflated."""
 
 import json
 import zlib
 from typing import NamedTuple
 
-from fraggraph.export.molecules import Member
+from fraggraph.export.molecules import CompoundAnswer
 
 compact_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-# No part holds it: `one_line` takes it out of users' text, and JSON escapes it.
+# Stands between a record's texts. None can hold it: `one_line` takes it out of users' text, and JSON escapes it.
 _SEPARATOR = "\0"
 
 
 class SummaryRecord(NamedTuple):
+    """One compound, rendered already, so that the summaries of a large run only have to be joined."""
+
     status: str
-    member: Member | None
+    answer: CompoundAnswer | None
     # Its lines in each table of `rows.COLUMNS`.
     lines: list[str]
     mgf_body: str
@@ -22,15 +24,15 @@ class SummaryRecord(NamedTuple):
     report_details: bytes
 
     def to_bytes(self) -> bytes:
-        texts = [self.status, compact_json(self.member), *self.lines, self.mgf_body, self.report_entry]
+        texts = [self.status, compact_json(self.answer), *self.lines, self.mgf_body, self.report_entry]
         return deflate(_SEPARATOR.join(texts)) + self.report_details
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "SummaryRecord":
         stream = zlib.decompressobj()
-        status, member, *lines, mgf_body, report_entry = stream.decompress(stored).decode().split(_SEPARATOR)
-        fields = json.loads(member)
-        return cls(status, fields and Member(*fields), lines, mgf_body, report_entry, stream.unused_data)
+        status, answer, *lines, mgf_body, report_entry = stream.decompress(stored).decode().split(_SEPARATOR)
+        fields = json.loads(answer)
+        return cls(status, fields and CompoundAnswer(*fields), lines, mgf_body, report_entry, stream.unused_data)
 
 
 def deflate(text: str) -> bytes:

@@ -7,7 +7,7 @@ import pytest
 
 from fraggraph.cli import main
 from fraggraph.export import similarity
-from fraggraph.export.similarity import Term, likeness, similar_pairs, tree_terms
+from fraggraph.export.similarity import FragmentTerm, modified_cosine, similar_pairs, tree_terms
 
 
 @pytest.fixture
@@ -65,17 +65,27 @@ def test_only_ids_that_recur_get_their_sample(network, caffeine, glucoside):
 def test_a_fragment_is_paired_once_by_formula_or_by_loss(family, rutin):
     glucoside, sodiated = (tree_terms(family[i].trees[0]) for i in (1, 0))
     length = math.hypot(0.999, 0.98 * 0.3**0.5, 0.42 * 0.2**0.5)
-    assert likeness(glucoside, sodiated) == (pytest.approx(0.999 / length, abs=1e-4), 0, 1)
-    assert likeness(glucoside, tree_terms(rutin.trees[0])) == (pytest.approx(0.999 / length / 1.3**0.5, abs=1e-4), 1, 0)
-    assert likeness(glucoside, glucoside) == (1, 3, 0)
-    assert likeness([Term("a", "x", 1)], [Term("a", "y", 0.6), Term("b", "x", 0.8)]) == (0.8, 0, 1)
+    assert modified_cosine(glucoside, sodiated) == (pytest.approx(0.999 / length, abs=1e-4), 0, 1)
+    assert modified_cosine(glucoside, tree_terms(rutin.trees[0])) == (
+        pytest.approx(0.999 / length / 1.3**0.5, abs=1e-4),
+        1,
+        0,
+    )
+    assert modified_cosine(glucoside, glucoside) == (1, 3, 0)
+    assert modified_cosine([FragmentTerm("a", "x", 1)], [FragmentTerm("a", "y", 0.6), FragmentTerm("b", "x", 0.8)]) == (
+        0.8,
+        0,
+        1,
+    )
 
 
 def test_the_index_finds_what_comparing_all_pairs_does(random_annotation, monkeypatch):
     trees = [tree_terms(random_annotation(4 + seed % 9, seed).trees[0]) for seed in range(30)]
     monkeypatch.setattr(similarity, "MOST_EDGES", 30)
     groups = [position // 2 for position in range(30)]
-    every = {(a, b): likeness(trees[a], trees[b]) for a, b in combinations(range(30), 2) if groups[a] != groups[b]}
+    every = {
+        (a, b): modified_cosine(trees[a], trees[b]) for a, b in combinations(range(30), 2) if groups[a] != groups[b]
+    }
     expected = {pair: found for pair, found in every.items() if found.similarity >= 0.7 and sum(found[1:]) >= 2}
     assert 0 < len(expected) < len(every)
     assert {(a, b): found for a, b, found in similar_pairs(trees, groups)} == expected

@@ -16,23 +16,24 @@ if TYPE_CHECKING:
 
 
 def draw_tree(tree: Tree, annotation: Annotation | None = None, title: str | None = None) -> "Figure":
-    """``title`` replaces the line that names the compound and the candidate; an empty one removes it."""
+    """The tree. ``title`` replaces the line that names the compound and the candidate; an empty one removes it."""
     from fraggraph.export.figures.tree import tree_figure
 
     return tree_figure(tree, annotation, title)
 
 
 def draw_spectrum(annotation: Annotation, tree: Tree, title: str | None = None) -> "Figure":
+    """The MS/MS spectrum, with the peaks that this tree explains."""
     from fraggraph.export.figures.spectrum import spectrum_figure
 
     return spectrum_figure(annotation, tree, title)
 
 
-def draw_family(members: Sequence[Annotation], runs: Sequence[str] = (), title: str | None = None) -> "Figure":
-    """``members`` are the annotated compounds of one molecule, and ``runs`` the names for their abundances."""
+def draw_family(compounds: Sequence[Annotation], runs: Sequence[str] = (), title: str | None = None) -> "Figure":
+    """The ions of one molecule, from its annotated ``compounds``. ``runs`` names the runs of their abundances."""
     from fraggraph.export.figures.family import family_figure
 
-    return family_figure(members, runs, title)
+    return family_figure(compounds, runs, title)
 
 
 def to_svg(figure: "Figure") -> str:

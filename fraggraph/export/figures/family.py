@@ -13,7 +13,7 @@ from fraggraph.export.families import Ion, families
 from fraggraph.export.figures.lettering import (
     DOT,
     Label,
-    Run,
+    Span,
     adduct_label,
     draw_label,
     draw_title,
@@ -24,7 +24,7 @@ from fraggraph.export.figures.lettering import (
     typeset,
 )
 from fraggraph.export.figures.style import GRAY, INK, MUTED, POINTS_PER_INCH, SURE, house_style, is_doubtful, plain_axes
-from fraggraph.export.molecules import Molecule, molecule_mass
+from fraggraph.export.molecules import ReportedMolecule, molecule_mass
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import one_line
 
@@ -35,23 +35,23 @@ _ROLES = {"main": "main ion", "in_source": "in-source fragment"}
 _WIDTH, _LEFT, _SPECTRA_LEFT, _RIGHT = 510, 8, 212, 502
 _TITLE_HEIGHT, _ROW_HEIGHT, _THIN_ROW_HEIGHT, _AXIS_HEIGHT, _PROFILE_HEIGHT = 24, 46, 38, 34, 110
 _PEAK_HEIGHT, _ION_SIZE, _SMALL_SIZE = 30, 8.5, 6.5
-_MOST_LABELS, _LONGEST_RUN = 5, 18
+_MOST_LABELS, _LONGEST_RUN_NAME = 5, 18
 _KEY = (
     f"MS/MS: fragments in color, pale below probability {SURE};\nother peaks in gray. A triangle marks the precursor."
 )
 _SUPERSCRIPTS = str.maketrans("-0123456789", "\u207b\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079")
 
 
-def family_figure(members: Sequence[Annotation], runs: Sequence[str], title: str | None) -> Figure:
-    ((molecule, ions),) = families(members)
+def family_figure(compounds: Sequence[Annotation], runs: Sequence[str], title: str | None) -> Figure:
+    ((molecule, ions),) = families(compounds)
     colors = [color for _, color in zip(ions, cycle(_COLORS))]
     run_count = max(len(ion.abundances) if any(ion.abundances) else 0 for ion in ions)
     names = _short_names(runs if len(runs) == run_count else [str(run + 1) for run in range(run_count)])
     with house_style():
-        heading = _heading(molecule) if title is None else [Run(one_line(title))] * bool(title)
+        heading = _heading(molecule) if title is None else [Span(one_line(title))] * bool(title)
         top = _TITLE_HEIGHT if heading else 2
         ends = list(accumulate((_ROW_HEIGHT if ion.annotation else _THIN_ROW_HEIGHT for ion in ions), initial=top))
-        below = 26 + 0.72 * max((label_width([Run(name)], _SMALL_SIZE) for name in names), default=0)
+        below = 26 + 0.72 * max((label_width([Span(name)], _SMALL_SIZE) for name in names), default=0)
         height = ends[-1] + _AXIS_HEIGHT + (_PROFILE_HEIGHT + below if run_count > 1 else 0)
         figure = Figure(figsize=(_WIDTH / POINTS_PER_INCH, height / POINTS_PER_INCH))
 
@@ -67,7 +67,7 @@ def family_figure(members: Sequence[Annotation], runs: Sequence[str], title: str
         spectra = add_axes(_SPECTRA_LEFT, _RIGHT, top, ends[-1] + 6)
         _set_up_spectra(spectra, ions, top, ends[-1] + 6)
         for ion, color, end in zip(ions, colors, ends[1:], strict=True):
-            _describe(page, ion, ions[0], color, end)
+            _draw_description(page, ion, ions[0], color, end)
             _draw_spectrum(spectra, ion, color, end)
         page.text(_LEFT, ends[-1] + 25, _KEY, size=_SMALL_SIZE, color=MUTED, linespacing=1.4)
         if run_count > 1:
@@ -76,22 +76,23 @@ def family_figure(members: Sequence[Annotation], runs: Sequence[str], title: str
     return figure
 
 
-def _heading(molecule: Molecule) -> Label:
+def _heading(molecule: ReportedMolecule) -> Label:
     main = molecule.main
     facts = [f"{molecule_mass(main.formula):.4f} Da", f"probability {probability_text(main.probability)}"]
     if main.rt_seconds is not None:
         facts.insert(1, f"{main.rt_seconds / 60:.2f} min")
     label = [*name_label(molecule.name), *DOT] if molecule.name else []
-    return [*label, *typeset(main.formula), *(run for fact in facts for run in [*DOT, Run(fact)])]
+    return [*label, *typeset(main.formula), *(span for fact in facts for span in [*DOT, Span(fact)])]
 
 
-def _describe(page: Axes, ion: Ion, main: Ion, color: str, baseline: float) -> None:
+def _draw_description(page: Axes, ion: Ion, main: Ion, color: str, baseline: float) -> None:
+    """Three lines left of an ion's spectrum: its adduct and m/z, its role, and the evidence for its link."""
     what = f"{_ROLES.get(ion.role, ion.role)}, feature {name_label(ion.id)[0].text}"
     what += "" if ion.annotation else ", no MS/MS"
     lines = [
-        ([*adduct_label(ion.adduct, ion.isotope), *DOT, Run(f"m/z {ion.mz:.4f}", 0.85, color=INK)], _ION_SIZE, color),
-        ([Run(what)], _SMALL_SIZE, MUTED),
-        ([Run(_evidence(ion, main))], _SMALL_SIZE, MUTED),
+        ([*adduct_label(ion.adduct, ion.isotope), *DOT, Span(f"m/z {ion.mz:.4f}", 0.85, color=INK)], _ION_SIZE, color),
+        ([Span(what)], _SMALL_SIZE, MUTED),
+        ([Span(_evidence(ion, main))], _SMALL_SIZE, MUTED),
     ]
     for (label, size, ink), lift in zip(lines, (18.5, 9, 0), strict=True):
         size *= min(1, (_SPECTRA_LEFT - _LEFT - 4) / label_width(label, size))
@@ -99,6 +100,9 @@ def _describe(page: Axes, ion: Ion, main: Ion, color: str, baseline: float) -> N
 
 
 def _evidence(ion: Ion, main: Ion) -> str:
+    """The link's probability, with the differences in time and mass, the correlation and the shared peaks that
+    it has.
+    """
     if (link := ion.link) is None:
         return ""
     via = "" if ion.source is None or ion.source is main.annotation else f" to {one_line(ion.source.compound)}"
@@ -113,7 +117,9 @@ def _evidence(ion: Ion, main: Ion) -> str:
 
 
 def _set_up_spectra(axes: Axes, ions: list[Ion], top: float, bottom: float) -> None:
-    """Its y axis counts points down the page, so that one m/z axis serves all spectra."""
+    """Set up one m/z axis for all spectra. The y axis counts points down the page, so each spectrum has its own
+    baseline.
+    """
     masses = [ion.mz for ion in ions]
     masses += [fragment.mz for ion in ions if ion.annotation for fragment in ion.annotation.trees[0].fragments]
     margin = max(8, 0.07 * (max(masses) - min(masses)))
@@ -124,7 +130,7 @@ def _set_up_spectra(axes: Axes, ions: list[Ion], top: float, bottom: float) -> N
 
 
 def _draw_spectrum(axes: Axes, ion: Ion, color: str, baseline: float) -> None:
-    """The strongest fragments get their formula where that covers nothing."""
+    """An ion's precursor and MS/MS peaks. The strongest fragments get their formula where that covers nothing."""
     axes.axhline(baseline, color=GRAY, linewidth=0.4)
     axes.plot(ion.mz, baseline + 2, "^", color=color, markersize=3.2, markeredgewidth=0)
     if ion.annotation is None:
@@ -138,20 +144,25 @@ def _draw_spectrum(axes: Axes, ion: Ion, color: str, baseline: float) -> None:
         masses, ends = [peaks[i].mz for i in chosen], [tips[i] for i in chosen]
         axes.vlines(masses, baseline, ends, color=ink, linewidth=width, alpha=alpha)
     low, high = axes.get_xlim()
+    # The labels so far: the m/z of each one's middle, its height on the page, and half its width in m/z.
     taken: list[tuple[float, float, float]] = []
     for i in sorted(explained, key=tips.__getitem__)[:_MOST_LABELS]:
         label = ion_label(explained[i], tree)
-        half = (label_width(label, _SMALL_SIZE) / 2 + 1) * (high - low) / (_RIGHT - _SPECTRA_LEFT)
-        mz = min(max(peaks[i].mz, low + half), high - half)
-        covers_peak = any(abs(peak.mz - mz) < half and tip < tips[i] - 1 for peak, tip in zip(peaks, tips, strict=True))
-        covers_label = any(abs(x - mz) < half + room and abs(y - tips[i]) < 10 for x, y, room in taken)
+        half_width = (label_width(label, _SMALL_SIZE) / 2 + 1) * (high - low) / (_RIGHT - _SPECTRA_LEFT)
+        mz = min(max(peaks[i].mz, low + half_width), high - half_width)
+        covers_peak = any(
+            abs(peak.mz - mz) < half_width and tip < tips[i] - 1 for peak, tip in zip(peaks, tips, strict=True)
+        )
+        covers_label = any(abs(x - mz) < half_width + room and abs(y - tips[i]) < 10 for x, y, room in taken)
         if not covers_peak and not covers_label:
-            taken.append((mz, tips[i], half))
+            taken.append((mz, tips[i], half_width))
             draw_label(axes, mz, tips[i] - 3, label, _SMALL_SIZE, GRAY if doubts[i] else INK)
 
 
 def _draw_profiles(axes: Axes, ions: list[Ion], colors: list[str], names: list[str]) -> None:
-    """On a log scale the ions of one molecule run side by side. A line breaks where its ion was not seen."""
+    """Each ion's abundance by run, on a log scale, where one molecule's ions run in parallel. A gap is a run without
+    it.
+    """
     for ion, color in reversed(list(zip(ions, colors, strict=True))):
         logs = [math.log10(value) if value and value > 0 else math.nan for value in ion.abundances]
         axes.plot(logs, "o-" if ion.annotation else "o--", color=color, linewidth=0.8, markersize=1.8)
@@ -169,7 +180,7 @@ def _draw_profiles(axes: Axes, ions: list[Ion], colors: list[str], names: list[s
 
 
 def _short_names(runs: Sequence[str]) -> list[str]:
-    """Run names often differ only in their middle."""
+    """The runs' names without the start and end that they all share, since they often differ only in their middle."""
     parts = [re.split(r"(?<=[_ ./-])|(?=[_ ./-])", one_line(run)) for run in runs]
     for end in (0, -1):
         while parts and all(len(words) > 1 and words[end] == parts[0][end] for words in parts):
@@ -177,5 +188,6 @@ def _short_names(runs: Sequence[str]) -> list[str]:
                 del words[end]
     names = ["".join(words) for words in parts]
     return [
-        name if len(name) <= _LONGEST_RUN else name[: _LONGEST_RUN - 1] + "\N{HORIZONTAL ELLIPSIS}" for name in names
+        name if len(name) <= _LONGEST_RUN_NAME else name[: _LONGEST_RUN_NAME - 1] + "\N{HORIZONTAL ELLIPSIS}"
+        for name in names
     ]

@@ -9,7 +9,10 @@ _Outline = list[tuple[float, float]]
 
 
 class Place(NamedTuple):
-    """Columns start at 0, and fragments on one level are at least 1 apart."""
+    """A fragment's place in the drawing. ``level`` counts the losses from the root.
+
+    Columns start at 0, and fragments on one level are at least 1 apart.
+    """
 
     column: float
     level: int

@@ -8,7 +8,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
-from fraggraph.export.figures.lettering import Run, draw_label, draw_title, ion_label, label_width, title_label
+from fraggraph.export.figures.lettering import Span, draw_label, draw_title, ion_label, label_width, title_label
 from fraggraph.export.figures.style import (
     BLUE,
     GRAY,
@@ -27,15 +27,16 @@ from fraggraph.results.annotation import Annotation, Tree
 # As wide as two columns of a journal.
 _WIDTH, _HEIGHT = 510, 230
 _PLOT = Bbox.from_extents(42, 32, 502, 196)
+# The intensity axis goes on above 100%, to leave room for the base peak's label.
 _TOP_PERCENT = 120
 _FORMULA_SIZE, _MZ_SIZE, _LABEL_HEIGHT = 7.5, 6, 17
 _MOST_LABELS = 24
-# Where a label may go: shifted by so many of its half-widths, and lifted by so many points, on a leader line.
+# Where a label may go: shifted by so many of its half_width-widths, and lifted by so many points, on a leader line.
 _LABEL_PLACES = [(0.0, 0), *((shift, lift) for lift in (6, 16, 26, 38) for shift in (0, 0.7, -0.7, 1.3, -1.3))]
 
 
 def spectrum_figure(annotation: Annotation, tree: Tree, title: str | None) -> Figure:
-    """A label is left out where it would cover a peak or another label."""
+    """The spectrum with its legend and title. A label is left out where it would cover a peak or another label."""
     with house_style():
         figure = Figure(figsize=(_WIDTH / POINTS_PER_INCH, _HEIGHT / POINTS_PER_INCH))
         axes = figure.add_axes((_PLOT.x0 / _WIDTH, _PLOT.y0 / _HEIGHT, _PLOT.width / _WIDTH, _PLOT.height / _HEIGHT))
@@ -68,7 +69,9 @@ def _set_up_axes(axes: Axes, masses: list[float]) -> None:
 
 
 def _label_peaks(axes: Axes, annotation: Annotation, tree: Tree) -> None:
-    """Works in points from the plot's lower left corner, strongest peak first."""
+    """Write formula and m/z above explained peaks, the strongest first. It counts in points from the plot's
+    lower left.
+    """
     low, high = axes.get_xlim()
     x_scale, y_scale = _PLOT.width / (high - low), 100 * _PLOT.height / _TOP_PERCENT
     points = Affine2D().scale(1 / _PLOT.width, 1 / _PLOT.height) + axes.transAxes
@@ -79,29 +82,34 @@ def _label_peaks(axes: Axes, annotation: Annotation, tree: Tree) -> None:
     for fragment in sorted(tree.fragments, key=lambda fragment: -fragment.intensity)[:_MOST_LABELS]:
         if fragment.peak is None:
             continue
-        formula, mz = ion_label(fragment, tree), [Run(f"{fragment.mz:.4f}")]
-        half = max(label_width(formula, _FORMULA_SIZE), label_width(mz, _MZ_SIZE)) / 2 + 1.5
-        for box, leader in _places(*tips[fragment.peak], half):
+        formula, mz = ion_label(fragment, tree), [Span(f"{fragment.mz:.4f}")]
+        half_width = max(label_width(formula, _FORMULA_SIZE), label_width(mz, _MZ_SIZE)) / 2 + 1.5
+        for box, leader in _label_places(*tips[fragment.peak], half_width):
             if _is_free(box, leader, sticks + boxes, leaders):
                 break
         else:
             continue
         boxes.append(box)
         leaders.append(leader)
-        draw_label(axes, box.x0 + half, box.y0 + 9.5, formula, _FORMULA_SIZE, BLUE, points)
-        draw_label(axes, box.x0 + half, box.y0 + 1, mz, _MZ_SIZE, MUTED, points)
+        draw_label(axes, box.x0 + half_width, box.y0 + 9.5, formula, _FORMULA_SIZE, BLUE, points)
+        draw_label(axes, box.x0 + half_width, box.y0 + 1, mz, _MZ_SIZE, MUTED, points)
         if box.y0 > tips[fragment.peak][1] + 3:
             axes.add_artist(PathPatch(leader, fill=False, color=GRAY, linewidth=0.4, transform=points))
 
 
-def _places(x: float, y: float, half: float) -> Iterator[tuple[Bbox, Path]]:
-    """A label's box and its leader line, from the nearest to the peak's tip to the farthest."""
+def _label_places(x: float, y: float, half_width: float) -> Iterator[tuple[Bbox, Path]]:
+    """Where a label may go, as its box and its leader line, from the nearest to the peak's tip at (x, y) to the
+    farthest.
+    """
     for shift, lift in _LABEL_PLACES:
-        box = Bbox.from_bounds(x + (shift - 1) * half, y + 2 + lift, 2 * half, _LABEL_HEIGHT)
-        yield box, Path([(x, y + 1.2), (x + 0.7 * shift * half, box.y0 - 0.5)])
+        box = Bbox.from_bounds(x + (shift - 1) * half_width, y + 2 + lift, 2 * half_width, _LABEL_HEIGHT)
+        yield box, Path([(x, y + 1.2), (x + 0.7 * shift * half_width, box.y0 - 0.5)])
 
 
 def _is_free(box: Bbox, leader: Path, obstacles: list[Bbox], leaders: list[Path]) -> bool:
+    """Whether a label lies within the plot, and neither it nor its leader line crosses a peak, a label or
+    another line.
+    """
     return (
         box.x0 > 0
         and box.x1 < _PLOT.width + 6

@@ -39,6 +39,7 @@ def is_doubtful(fragment: Fragment) -> bool:
 
 
 def plain_axes(axes: Axes) -> None:
+    """Keep only the left and bottom axis lines, thin and gray."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set(color=MUTED, linewidth=0.6)
     axes.tick_params(color=MUTED, labelcolor=INK, labelsize=7.5, width=0.6, length=3)
@@ -46,6 +47,7 @@ def plain_axes(axes: Axes) -> None:
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """Draw with fraggraph's fonts and colors, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # A name in a script that the font lacks still shows in an SVG, and is no reason to alarm anyone.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -53,6 +55,7 @@ def house_style() -> Iterator[None]:
 
 
 def render(figure: Figure, extension: str, dpi: float = 300) -> bytes:
+    """The figure as the bytes of a file in one of ``FORMATS``."""
     if extension == "png" and figure.get_figwidth() * figure.get_figheight() * dpi**2 > _MOST_PIXELS:
         raise FraggraphError(f"the figure is too large for a PNG at {dpi:g} dpi; lower the dpi, or use SVG or PDF")
     stream = io.BytesIO()

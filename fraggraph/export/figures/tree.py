@@ -14,7 +14,7 @@ from fraggraph.export.figures.lettering import (
     DOT,
     TITLE_SIZE,
     Label,
-    Run,
+    Span,
     draw_label,
     draw_title,
     ion_label,
@@ -37,7 +37,7 @@ _PAGE_WIDTH, _PAGE_HEIGHT = 510, 680
 
 @dataclass(frozen=True)
 class _Grid:
-    """Turns places into points, from the tree's top left corner."""
+    """Turns the columns and levels of ``tree_layout`` into points, from the tree's top left corner."""
 
     places: dict[int, Place]
     downwards: bool
@@ -96,12 +96,13 @@ def _grid(tree: Tree) -> _Grid:
     """Trees grow downwards, or to the right where that fits a page clearly better."""
     places = tree_layout(tree)
     levels = range(max(place.level for place in places.values()) + 1)
+    # For each level: the width of its widest box, and of its widest loss.
     boxes, losses = [0.0 for _ in levels], [0.0 for _ in levels]
     for fragment in tree.fragments:
         level = places[fragment.id].level
         formula, mz = (
             label_width(ion_label(fragment, tree), _FORMULA_SIZE),
-            label_width(_mz(fragment, tree), _SMALL_SIZE),
+            label_width(_mz_label(fragment, tree), _SMALL_SIZE),
         )
         boxes[level] = max(boxes[level], formula + 6, mz + 8)
     for loss in tree.losses:
@@ -115,12 +116,12 @@ def _grid(tree: Tree) -> _Grid:
     return right if right.zoom > 1.15 * down.zoom else down
 
 
-def _mz(fragment: Fragment, tree: Tree) -> Label:
-    """With the probability, which says nothing of the root."""
+def _mz_label(fragment: Fragment, tree: Tree) -> Label:
+    """The fragment's m/z and probability. The root is taken as given, so it shows no probability."""
     if fragment.probability is None or fragment.id == tree.fragments[0].id:
-        return [Run(f"{fragment.mz:.4f}")]
-    chance = Run(probability_text(fragment.probability), color=ORANGE if is_doubtful(fragment) else None)
-    return [Run(f"{fragment.mz:.4f}"), *DOT, chance]
+        return [Span(f"{fragment.mz:.4f}")]
+    chance = Span(probability_text(fragment.probability), color=ORANGE if is_doubtful(fragment) else None)
+    return [Span(f"{fragment.mz:.4f}"), *DOT, chance]
 
 
 def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, tree: Tree) -> None:
@@ -138,10 +139,11 @@ def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, tree: Tree) -> N
     )
     axes.add_artist(box)
     draw_label(axes, x, y - 1.3, ion_label(fragment, tree), _FORMULA_SIZE, MUTED if is_doubtful(fragment) else INK)
-    draw_label(axes, x, y + 9, _mz(fragment, tree), _SMALL_SIZE, "#364353")
+    draw_label(axes, x, y + 9, _mz_label(fragment, tree), _SMALL_SIZE, "#364353")
 
 
 def _draw_loss(axes: Axes, grid: _Grid, loss: Loss, text: Label) -> None:
+    """An arrow with right angles from parent to child, and the loss's formula on it."""
     (from_x, from_y), (x, y) = grid.center(loss.source), grid.center(loss.target)
     if grid.downwards:
         start, end = from_y + _NODE_HEIGHT / 2, y - _NODE_HEIGHT / 2
@@ -164,6 +166,7 @@ def _draw_loss(axes: Axes, grid: _Grid, loss: Loss, text: Label) -> None:
 
 
 def _draw_key(axes: Axes, right: float, bottom: float) -> None:
+    """The legend of the shades of intensity."""
     axes.text(right - _KEY_WIDTH, bottom - 1, "Intensity", size=_SMALL_SIZE, color=MUTED)
     for position, share in enumerate((0.01, 0.25, 1)):
         x = right - 84 + 28 * position
@@ -172,5 +175,6 @@ def _draw_key(axes: Axes, right: float, bottom: float) -> None:
 
 
 def _shade(intensity: float) -> tuple[float, float, float]:
+    """A box's color, from white to blue by the square root of the fragment's relative intensity."""
     depth = math.sqrt(min(intensity, 1))
     return 1 - 0.49 * depth, 1 - 0.255 * depth, 1 - 0.086 * depth

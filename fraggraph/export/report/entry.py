@@ -9,13 +9,16 @@ from fraggraph.results.annotation import Annotation, IsotopePeak, Link, Tree
 from fraggraph.results.numbers import rounded, significant
 from fraggraph.results.twins import for_each_tree
 
+# These keep the file small. The overview plots the mass errors of a compound's few strongest fragments; a spectrum
+# shows
+# its strongest peaks and all explained ones; and an abundance has so many significant digits.
 _OVERVIEW_FRAGMENTS = 4
 _MOST_UNEXPLAINED_PEAKS = 300
 _ABUNDANCE_DIGITS = 3
 
 
 def report_entry(annotation: Annotation) -> str:
-    """What the lists, the plots and the search need, as JSON."""
+    """What the page's lists, plots and search need of every compound at once, as JSON."""
     entry = {
         "sample": annotation.sample,
         "id": annotation.compound,
@@ -32,11 +35,14 @@ def report_entry(annotation: Annotation) -> str:
 
 
 def report_details(annotation: Annotation) -> bytes:
-    """The rest, which the page inflates only when it shows the compound."""
+    """The compound's peaks, links and trees as deflated JSON, which the page inflates only when it shows the
+    compound.
+    """
     return deflate(compact_json(_details(annotation)))
 
 
 def _answer(annotation: Annotation) -> dict[str, Any]:
+    """The first-ranked candidate's part of the entry."""
     best = annotation.trees[0]
     root, *fragments = best.fragments
     strongest = sorted(fragments, key=lambda fragment: -fragment.intensity)[:_OVERVIEW_FRAGMENTS]
@@ -54,6 +60,7 @@ def _answer(annotation: Annotation) -> dict[str, Any]:
 
 
 def _details(annotation: Annotation) -> dict[str, Any]:
+    """A peak's m/z and relative intensity are stored times 10,000, as whole numbers."""
     peaks, trees = annotation.peaks, annotation.trees
     kept = list(range(len(peaks)))
     if len(peaks) > _MOST_UNEXPLAINED_PEAKS:
@@ -115,7 +122,11 @@ def _tree(tree: Tree) -> dict[str, Any]:
 
 
 def _fragments(tree: Tree, shown_peaks: dict[int, int]) -> dict[str, Any]:
-    """These are most of the file, so they go by column, as whole numbers."""
+    """The tree's fragments, a list for each column. They are most of the file, so they are stored as whole numbers.
+
+    Errors are in tenths of a ppm, and weights in hundredths. ``shown_peaks`` maps a peak's position in the annotation
+    to that in the page's spectrum.
+    """
     fragments, weights = tree.fragments, {loss.target: round(100 * loss.weight) for loss in tree.losses}
     return {
         "ions": _ions(tree),
@@ -127,7 +138,10 @@ def _fragments(tree: Tree, shown_peaks: dict[int, int]) -> dict[str, Any]:
 
 
 def _ions(tree: Tree) -> str:
-    """Such as ``0C8H12N4O2:2 0C6H6.``: each ion after its parent's position, with its charge and a radical's dot."""
+    """The tree's formulas and shape as one text, such as ``0C8H12N4O2:2 0C6H6.``.
+
+    Each ion follows its parent's position. ``:2`` is a charge above 1, and a dot marks a radical.
+    """
     position = {fragment.id: position for position, fragment in enumerate(tree.fragments)}
     parents = {loss.target: position[loss.source] for loss in tree.losses}
     return " ".join([f"{parents.get(ion.id, 0)}{_ion(ion.ion_formula, ion.charge)}" for ion in tree.fragments])
@@ -143,4 +157,5 @@ def _abundances(values: tuple[float | None, ...]) -> list[float | None]:
 
 
 def _pattern(peaks: tuple[IsotopePeak, ...]) -> list[list[int]]:
+    """An isotope pattern's m/z and intensities, times 10,000."""
     return [[round(1e4 * peak.mz), round(1e4 * peak.intensity)] for peak in peaks]

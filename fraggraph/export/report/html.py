@@ -9,7 +9,7 @@ from typing import Any
 
 from fraggraph.chem.elements import ELECTRON, MASS
 from fraggraph.export.losses import LOSS_NAMES, LOSS_SPELLINGS
-from fraggraph.export.molecules import gather
+from fraggraph.export.molecules import group_by_molecule
 from fraggraph.export.summary_records import SummaryRecord, compact_json
 from fraggraph.version import __version__
 
@@ -50,19 +50,19 @@ def write_report(
         "run": _embeddable(compact_json(run)),
     }
     before, after = _read("report.html").split("$compounds")
-    members, positions = [], {}
+    answers, positions = [], {}
     with open(path, "w", encoding="utf-8", newline="") as file:
         file.write(Template(before).substitute(page))
         for position, record in enumerate(map(SummaryRecord.from_bytes, records)):
             details = base64.b64encode(record.report_details).decode()
             file.write((",\n" if position else "") + f'[{_embeddable(record.report_entry)},"{details}"]')
-            if member := record.member:
-                members.append(member)
-                positions[id(member)] = position
-        molecules = [
-            [found.main.molecule, found.q_value, len(found.unfragmented), [positions[id(m)] for m in found.members]]
-            for found in gather(members)
-        ]
+            if answer := record.answer:
+                answers.append(answer)
+                positions[id(answer)] = position
+        molecules = []
+        for molecule in group_by_molecule(answers):
+            compounds = [positions[id(answer)] for answer in molecule.compounds]
+            molecules.append([molecule.main.molecule, molecule.q_value, len(molecule.unfragmented), compounds])
         file.write(Template(after).substitute(page, molecules=_embeddable(compact_json(molecules))))
 
 
@@ -71,5 +71,5 @@ def _read(name: str) -> str:
 
 
 def _embeddable(json: str) -> str:
-    """So that no name can close the script element that holds it."""
+    """JSON with every ``<`` escaped, so that no compound's name can close the script element that holds it."""
     return json.replace("<", "\\u003c")
