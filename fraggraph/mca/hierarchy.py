@@ -1,4 +1,8 @@
-"""The color hierarchy: an arc from one color to another wherever the graph has one between their vertices."""
+"""The color hierarchy: an arc from one color to another wherever the graph has one between their vertices.
+
+Every graph is sorted by it, so that is compiled code on flat arrays: only building the hierarchies in networkx takes
+over 1 ms a compound. networkx names a cycle, and decomposes the hierarchy for the ``treewidth`` solver.
+"""
 
 import numpy as np
 
@@ -48,14 +52,13 @@ def _topological_ranks(instance: Instance) -> Ints:
 
 
 def _cycle(instance: Instance, blocked: Ints) -> list[object]:
-    """Walk back along arcs that a topological sort could not pass, until a color repeats."""
+    """The names of a cycle's colors, with the first again at the end. ``blocked`` are the arcs that the sort left."""
+    import networkx as nx
+
+    # Each color that the sort did not reach has a predecessor among these, so walking backwards ends in a cycle.
     before = {instance.color_of(instance.target[arc]): instance.color_of(instance.source[arc]) for arc in blocked}
-    seen: dict[object, int] = {}
-    color = next(iter(before))
-    while color not in seen:
-        seen[color] = len(seen)
-        color = before[color]
-    return [color, *reversed(list(seen)[seen[color] :])]
+    backwards = nx.find_cycle(nx.DiGraph(list(before.items())), source=next(iter(before)))
+    return [backwards[0][0], *(color for color, _ in reversed(backwards))]
 
 
 @compiled
