@@ -1,3 +1,5 @@
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -87,6 +89,27 @@ def test_arcs_lose_atoms_and_the_hierarchy_is_a_dag(formula, adduct):
     assert (graph.charge[graph.source] >= graph.charge[graph.target]).all()
     colors = zip(graph.color[graph.source], graph.color[graph.target], strict=True)
     assert nx.is_directed_acyclic_graph(nx.DiGraph(list(colors)))
+
+
+def test_the_memory_for_many_graphs_follows_the_arcs_that_they_have():
+    """Among the formulas of a noisy spectrum, few pairs are an arc. Room for all pairs may be held for one
+    graph only.
+    """
+    rng, formula, adduct = np.random.default_rng(0), Formula.parse("C60H82N9O20PS2Cl2"), Adduct.parse("[M+H]+")
+    peaks = Peaks(np.sort(rng.uniform(600, formula.mass, 150)), rng.uniform(0.5, 1, 150))
+    compound, model = Compound("x", adduct.mz(formula), (peaks,)), load_model()
+    evidence = prepare(compound, Settings(max_peaks=150), model)[0][1]
+    build_graphs(evidence, Candidates.of([formula], [adduct]), model)
+    tracemalloc.start()
+    try:
+        graphs = build_graphs(evidence, Candidates.of([formula] * 20, [adduct] * 20), model)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    vertices, arcs = len(graphs[0].color), len(graphs[0].source)
+    assert vertices > 1000
+    # In bytes: an arc has two ends and a weight, before and after weighing; a vertex has the network's inputs.
+    assert peak < 20 * (2 * 16 * arcs + 2500 * vertices) + 16 * vertices**2 / 2
 
 
 @pytest.mark.parametrize("seed", range(3))

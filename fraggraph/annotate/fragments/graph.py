@@ -7,6 +7,7 @@ of higher m/z is never made, however close the two are and whatever their charge
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fraggraph.annotate.candidates.readings import first_of_each
 from fraggraph.annotate.fragments.frequencies import LookUps
@@ -42,8 +43,8 @@ class Skeleton(NamedTuple):
     real: Floats
     context: Floats
     # By rising target, each with the root's arc first. `chance` is that of the target arising from the source.
-    source: Counts
-    target: Counts
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
     chance: Floats
 
 
@@ -53,8 +54,8 @@ class FragmentationGraph(NamedTuple):
     formulas: Counts
     charge: Counts
     color: Counts
-    source: Counts
-    target: Counts
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
     weight: Floats
     # For each chosen peak: whether any subformula fits it.
     has_formula: Mask
@@ -73,9 +74,10 @@ def build_skeleton(index: PeakIndex, tables: LookUps, precursors: Precursors, ro
     found = np.sort(found[first_of_each(vertices.whole[found, WORD] * 3 + vertices.whole[found, CHARGE])])
     peak, whole, real = found // FORMULAS_PER_PEAK, vertices.whole[found], vertices.real[found]
     most = len(peak) * (len(peak) + 1) // 2
-    room = (np.zeros((len(peak), 4)), np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
+    room = (np.zeros((len(peak), 4)), np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most))
     size = _arcs(tables, Skeleton(peak, whole, real, *room), spare_bits(precursors.offsets[row]))
-    return Skeleton(peak, whole, real, room[0], room[1][:size], room[2][:size], room[3][:size])
+    # Copies, since a slice would keep the room for all pairs of vertices alive.
+    return Skeleton(peak, whole, real, room[0], room[1][:size].copy(), room[2][:size].copy(), room[3][:size].copy())
 
 
 @compiled
