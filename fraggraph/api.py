@@ -180,16 +180,11 @@ def annotate_experiment(
     """
     from fraggraph.annotate.search import check_settings
     from fraggraph.experiment.in_memory import annotate_together, one_thread
-    from fraggraph.spectra.python_objects import compound_from
 
     settings = _settings(settings)
     if isinstance(compounds, str | bytes | PathLike | dict) or not isinstance(compounds, Iterable):
         raise FraggraphError(f"compounds must be a list, such as read_spectra gives, not a {type(compounds).__name__}")
-    listed = []
-    for number, one in enumerate(compounds, start=1):
-        compound = one if isinstance(one, Compound) else compound_from(one, polarity=settings.polarity)
-        # A spectrum without an id is called 1, so in a list it takes its place's number.
-        listed.append(replace(compound, id=str(number)) if compound is not one and compound.id == "1" else compound)
+    listed = _as_compounds(compounds, settings.polarity)
     if feature_table is not None and not isinstance(feature_table, str | PathLike):
         raise FraggraphError(f"feature_table must be a file's path, not a {type(feature_table).__name__}")
     tables = {} if feature_table is None else {compound.sample: fspath(feature_table) for compound in listed}
@@ -203,6 +198,18 @@ def load_results(folder: str | PathLike[str]) -> Results:
     return Results(folder)
 
 
+def _as_compounds(spectra: Iterable[Any], polarity: str) -> list[Compound]:
+    """Each keeps its id. One without gets its number in the list, with a suffix if another has that as its id."""
+    from fraggraph.spectra.names import FreeNames
+    from fraggraph.spectra.python_objects import compound_from
+
+    compounds = [
+        one if isinstance(one, Compound) else compound_from(one, polarity=polarity, default_id="") for one in spectra
+    ]
+    ids = FreeNames(compound.id for compound in compounds)
+    return [one if one.id else replace(one, id=ids.take(str(number))) for number, one in enumerate(compounds, start=1)]
+
+
 def _settings(given: Settings | None) -> Settings:
     if not isinstance(given, Settings | None):
         raise FraggraphError(f"settings must be a fraggraph.Settings, not {type(given).__name__}")
@@ -210,4 +217,5 @@ def _settings(given: Settings | None) -> Settings:
 
 
 def _public(annotation: result.Annotation) -> Annotation:
+    """The same annotation in the classes above, which can draw and convert themselves."""
     return Annotation(**{**vars(annotation), "trees": tuple(Tree(**vars(tree)) for tree in annotation.trees)})

@@ -1,4 +1,5 @@
 import csv
+import importlib
 import pickle
 import subprocess
 import sys
@@ -134,6 +135,36 @@ def test_the_example_is_annotated_together():
     assert roles == {"7": "main", "14": "adduct", "15": "multimer", "16": "in_source"}
     assert [(one.compound, one.adduct) for one in family["7"].links if not one.has_spectrum] == [("20", "[M+K]+")]
     assert family["16"].best.fragments[0].ion_formula == "C5H6N5" and len(family["16"].abundances) == 8
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"),
+    [(["2", "1"], ["2", "1"]), (["a", None, "1"], ["a", "2", "1"]), ([None, "1", "4", None], ["1_2", "1", "4", "4_2"])],
+)
+def test_spectra_keep_their_ids_and_those_without_get_free_ones(stated, expected):
+    arrays = {"m/z array": [110.0713, 138.0662], "intensity array": [20, 100]}
+    spectra = [arrays | {"params": {"pepmass": 195.0877} | ({"feature_id": name} if name else {})} for name in stated]
+    assert [one.compound for one in annotate_experiment(spectra)] == expected
+
+
+@pytest.mark.parametrize("module", ["fraggraph.annotate.search", "fraggraph.annotate.exact_trees"])
+def test_a_compound_that_runs_out_of_memory_costs_no_other(monkeypatch, module):
+    compounds = list(fraggraph.read_spectra(EXAMPLE))[:3]
+    gather_evidence = importlib.import_module(module).gather_evidence
+
+    def too_large(compound, *arguments):
+        if compound.id == compounds[1].id:
+            raise MemoryError
+        return gather_evidence(compound, *arguments)
+
+    monkeypatch.setattr(f"{module}.gather_evidence", too_large)
+    annotations = annotate_experiment(compounds)
+    assert [(one.status, bool(one.trees)) for one in annotations] == [
+        ("ok", True),
+        ("out_of_memory", False),
+        ("ok", True),
+    ]
+    assert "max_peaks" in annotations[1].reason
 
 
 def test_a_list_may_be_empty_or_hold_bare_spectra():

@@ -86,7 +86,8 @@ print(json.dumps([values, [name for name, one in functions.items() if one.stats.
 
 def test_a_function_is_compiled_again_just_when_something_that_it_reads_has_changed(tmp_path):
     def edit(name, old, new):
-        assert old in (text := (tmp_path / name).read_text())
+        text = (tmp_path / name).read_text()
+        assert old in text
         (tmp_path / name).write_text(text.replace(old, new))
 
     def call_all():

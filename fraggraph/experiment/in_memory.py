@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache
 from threading import Lock
 
@@ -15,9 +16,10 @@ from fraggraph.annotate.settings import Settings
 from fraggraph.experiment.features import gather_features
 from fraggraph.experiment.link import link
 from fraggraph.results.annotation import Annotation
-from fraggraph.results.shortlist import Shortlist
+from fraggraph.results.shortlist import Shortlist, Verdict
 from fraggraph.spectra.compound import Compound, Peaks
 
+_OUT_OF_MEMORY = "the memory did not suffice for this compound; lower max_peaks or top_k"
 # Finding the loaded libraries takes milliseconds, so it is done once.
 _libraries = cache(ThreadpoolController)
 _lock, _limit = Lock(), ExitStack()
@@ -48,8 +50,25 @@ def annotate_together(
     if tables:
         # A table that does not match should not cost the ranking first.
         gather_features([Shortlist(compound) for compound in compounds], tables)
-    verdicts = link([rank_compound(compound, settings) for compound in compounds], settings, tables).verdicts
-    return [annotate_verdict(one, verdict, settings) for one, verdict in zip(compounds, verdicts, strict=True)]
+    verdicts = link([_rank(compound, settings) for compound in compounds], settings, tables).verdicts
+    return [_solve(one, verdict, settings) for one, verdict in zip(compounds, verdicts, strict=True)]
+
+
+def _rank(compound: Compound, settings: Settings) -> Shortlist:
+    """As ``rank_compound``, but running out of memory costs this compound alone."""
+    try:
+        return rank_compound(compound, settings)
+    except MemoryError:
+        return Shortlist(replace(compound, ms2=(), status="out_of_memory", reason=_OUT_OF_MEMORY))
+
+
+def _solve(compound: Compound, verdict: Verdict, settings: Settings) -> Annotation:
+    """As ``annotate_verdict``, but running out of memory costs this compound alone."""
+    try:
+        return annotate_verdict(compound, verdict, settings)
+    except MemoryError:
+        failed = Verdict(status="out_of_memory", reason=_OUT_OF_MEMORY, rt_seconds=verdict.rt_seconds)
+        return annotate_verdict(compound, failed, settings)
 
 
 def annotate_compound(compound: Compound, settings: Settings) -> Annotation:

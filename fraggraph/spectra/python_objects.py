@@ -30,6 +30,7 @@ def compound_from(
     ms1: Any = None,
     formula: str | None = None,
     name: str | None = None,
+    default_id: str = "1",
 ) -> Compound:
     """The arguments outrank what the spectrum says of itself; ``name`` becomes the compound's id.
 
@@ -48,7 +49,7 @@ def compound_from(
         spectra.append(Spectrum(level=1, peaks=survey.peaks, mobility_frame=survey.mobility_frame))
     first = spectra[0]
     group = Group(
-        name or first.feature_id or first.title or first.scans or "1", [one.check_peaks() for one in spectra], []
+        name or first.feature_id or first.title or first.scans or default_id, [one.check_peaks() for one in spectra], []
     )
     return assemble(group, given, judge_acquisition([group], None))
 
