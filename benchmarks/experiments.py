@@ -27,7 +27,7 @@ from fraggraph.annotate.rank import rank_compound
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.link import link
-from fraggraph.learn.parallel import spread
+from fraggraph.parallel import spread
 
 EXPERIMENTS = ("yeast", "mouse_liver", "kidney_lipids", "marine_dom")
 LIBRARIES = ("dev", "libraries", "natural", "adducts", "classes")

@@ -12,10 +12,10 @@ from common import print_table, reference_data
 
 from fraggraph.annotate.settings import Settings
 from fraggraph.learn.evaluate import evaluate, summarize
-from fraggraph.learn.parallel import spread
 from fraggraph.learn.standards import is_usable, read_formula_list, read_standards
 from fraggraph.learn.train import fit_networks
 from fraggraph.learn.training_set import gather_training_set
+from fraggraph.parallel import spread
 
 LEAST_RAW_SPECTRA, MOST_TESTED = 150, 200
 

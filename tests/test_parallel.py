@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fraggraph.errors import FraggraphError
-from fraggraph.learn.parallel import spread
+from fraggraph.parallel import spread
 
 
 @pytest.mark.parametrize(("count", "cores"), [(0, 2), (40, 1), (40, 2)])

@@ -12,8 +12,8 @@ from fraggraph.chem.alphabet import CARBON, FITTED, Counts
 from fraggraph.chem.decompose import SHAPE_BINS
 from fraggraph.chem.formula import Formula
 from fraggraph.learn.optimize import Example, fit_network, new_network
-from fraggraph.learn.parallel import spread
 from fraggraph.learn.simulation.derivatives import could_be_aglycone, random_residues
+from fraggraph.parallel import spread
 
 # Kinds of molecule that the general cost would never reach, by the atoms that they have at least.
 _FAMILIES = ({"F": 5}, {"Cl": 4}, {"Br": 3}, {"Si": 2}, {"N": 8, "O": 8})

@@ -16,8 +16,8 @@ from fraggraph.annotate.settings import Settings
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.in_memory import warm_up
 from fraggraph.experiment.link import link
-from fraggraph.learn.parallel import spread
 from fraggraph.learn.standards import Standard
+from fraggraph.parallel import spread
 from fraggraph.results.shortlist import Shortlist, Verdict
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
 from fraggraph.learn.counting import count_frequencies
 from fraggraph.learn.optimize import Example, fit_network, list_losses, new_network, stack
-from fraggraph.learn.parallel import spread
 from fraggraph.learn.standards import FOLDS, Standard, fold_of
 from fraggraph.learn.training_set import VARIANTS, TrainingSet, gather_training_set, make_examples
+from fraggraph.parallel import spread
 
 _LEAST_FORMULAS_TO_FIT, _LEAST_FORMULAS_TO_ADAPT = 50, 5
 # A ranker leaves out one of this many parts of the formulas.

@@ -23,10 +23,10 @@ from fraggraph.learn.counting import TrueTree, count_frequencies, true_tree
 from fraggraph.learn.examples import disguise, ranker_example, screen_example, with_adduct_shares
 from fraggraph.learn.fragment_examples import can_be_labelled, fragment_example
 from fraggraph.learn.optimize import Example, fit_network, new_network
-from fraggraph.learn.parallel import spread
 from fraggraph.learn.simulation.classes import simulate_class
 from fraggraph.learn.simulation.distortion import Donors, gather_donors
 from fraggraph.learn.standards import FOLDS, Standard, fold_of
+from fraggraph.parallel import spread
 
 # Each standard is searched this many times, all but the first distorted by simulation.
 VARIANTS = 4
