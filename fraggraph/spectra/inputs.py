@@ -12,6 +12,7 @@ from fraggraph.spectra.discovery import folders
 from fraggraph.spectra.discovery.sample_sheet import read_sheet
 from fraggraph.spectra.discovery.sheet_paths import FileFinder
 from fraggraph.spectra.files import InputFile, Tally, read_compounds
+from fraggraph.spectra.formats import TITLES
 from fraggraph.spectra.grouping.compounds import Overrides
 from fraggraph.spectra.names import FreeNames
 from fraggraph.windows import real_path
@@ -81,7 +82,7 @@ def _folder(source_file: str) -> str:
 def _no_spectra(path: PathLike, empty: list[str], skipped: tuple[Skipped, ...]) -> str:
     others = [*(Skipped(name, "empty") for name in empty), *skipped]
     seen = f" ({others[0].path}: {others[0].reason}{', and others' if others[1:] else ''})" if others else ""
-    return f"no spectra in {path}{seen}; the formats are MGF, MSP, .mat, .ms, MassBank, mzML, mzXML and peak lists"
+    return f"no spectra in {path}{seen}; the formats are {', '.join(TITLES.values())}"
 
 
 def read_path(path: PathLike, samples: PathLike | None = None, polarity: str = "auto") -> Iterator[Compound]:

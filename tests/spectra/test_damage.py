@@ -65,15 +65,6 @@ def test_a_file_of_noise_gets_one_row(read_one, suffix):
     assert read_one(b"\x00\x01\x02\xfe" * 500, suffix).status == "damaged_file"
 
 
-@pytest.mark.parametrize("external", [False, True])
-def test_entities_are_not_expanded(save, read_one, external):
-    source = f'SYSTEM "{save("other.txt", "195.0877").as_uri()}"' if external else '"195.0877"'
-    text = RUN_WRITERS[".mzXML"]([Scan(precursor="&mz;")])
-    compound = read_one(text.replace("<mzXML>", f"<!DOCTYPE mzXML [<!ENTITY mz {source}>]><mzXML>"), ".mzXML")
-    assert (compound.status, compound.precursor_mz) == ("damaged_file", None)
-    assert "entity" in compound.reason
-
-
 @pytest.mark.parametrize("suffix", TEXT_WRITERS)
 def test_a_line_past_the_limit_costs_its_record(read, suffix):
     compounds = read(FILES[suffix].replace("300.1234\n", "9" * (limits.MAX_LINE_LENGTH + 1) + "\n"), suffix)

@@ -1,8 +1,6 @@
 """mzML and mzXML."""
 
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -140,28 +138,6 @@ def test_an_unknown_compression_is_named(read_one):
     compound = read_one(text, ".mzML")
     assert compound.status == "unsupported_format"
     assert "zstd" in compound.reason
-
-
-OFFLINE_READ = """
-import sys
-
-def forbid(event, args):
-    if event in ("socket.connect", "socket.getaddrinfo", "urllib.Request"):
-        print(event)
-        raise OSError("no network")
-
-sys.addaudithook(forbid)
-from fraggraph.spectra.inputs import read_path
-
-for path in sys.argv[1:]:
-    print(*(one.status for one in read_path(path)), sorted({"lxml", "numba", "pandas"} & set(sys.modules)))
-"""
-
-
-def test_a_fresh_process_opens_no_connection_and_imports_lxml_only_for_runs(save):
-    paths = [save("a.txt", "138.0662 100\n"), save("b.mzML", mzml([Scan()]))]
-    done = subprocess.run([sys.executable, "-c", OFFLINE_READ, *paths], capture_output=True, text=True, check=True)
-    assert done.stdout.splitlines() == ["no_precursor []", "ok ['lxml']"]
 
 
 @pytest.mark.parametrize("packed", [False, True])

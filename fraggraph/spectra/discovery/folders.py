@@ -15,7 +15,6 @@ from fraggraph.windows import real_path
 
 VENDOR, EMPTY = "vendor", "empty"
 FEATURE_TABLE = "a feature table; it is used where feature_table names it"
-_FORMAT_OF = {".mgf": "mgf", ".msp": "msp", ".mat": "mat", ".ms": "ms", ".mzml": "mzml", ".mzxml": "mzxml"}
 # Files of these kinds hold spectra only if their content says so.
 _GENERAL = {".txt", ".csv", ".tsv", ".tab", ".dat", ".asc", ".xy", ".xml", ".mb", ".massbank", ".nist", ".mspec", ""}
 _VENDOR_FILES = {".raw", ".wiff", ".wiff2", ".lcd", ".qgd", ".baf", ".tdf", ".tsf", ".yep", ".t2d", ".uep"}
@@ -81,7 +80,7 @@ def classify(path: Path, chosen: bool = False) -> Entry:
     kind = extension(path.name)
     if kind in _VENDOR_FILES or os.path.isdir(path):
         return Entry(path, VENDOR)
-    named = _FORMAT_OF.get(kind)
+    named = formats.BY_EXTENSION.get(kind)
     if not (named or chosen or kind in _GENERAL):
         return Entry(path, None, next((advice for kinds, advice in _ADVICE if kind in kinds), "not a spectrum file"))
     if not os.path.isfile(path):

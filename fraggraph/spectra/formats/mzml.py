@@ -1,66 +1,71 @@
-"""mzML 1.0 and 1.1, a spectrum at a time."""
+"""mzML 1.0 and 1.1, read by pyteomics a spectrum at a time.
+
+pyteomics turns a spectrum's XML into terms with values and units, and decodes its arrays. Ours is what it cannot do:
+
+- ``xml_scans`` cuts the file into spectra, so that damage costs one of them, and no XML entity is ever seen.
+- ``mzml_repairs`` mends what converters write and pyteomics would refuse or misread.
+- ``binary_arrays`` bounds what zlib may unpack.
+- ``numpress`` decodes MS-Numpress, for which pyteomics needs a further compiled package.
+"""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
-from fraggraph.spectra.compound import Floats
+import numpy as np
+from psims import ControlledVocabulary, OBOCache
+from pyteomics.auxiliary import cvstr
+from pyteomics.mzml import MzML
+
 from fraggraph.spectra.formats import binary_arrays, numpress, xml_scans
 from fraggraph.spectra.formats.instruments import configuration_kind
+from fraggraph.spectra.formats.mzml_repairs import PEAK_ARRAYS, THEN_ZLIB, repair
 from fraggraph.spectra.formats.scan_terms import from_mzml
 from fraggraph.spectra.formats.xml_scans import Element
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import NO_PEAKS, Spectrum
 
-# The names under which terms of the PSI-MS vocabulary are read, whatever a file calls them.
-VOCABULARY = {
-    "MS:1000016": "scan start time",
-    "MS:1000040": "selected ion m/z",  # its name before mzML 1.1
-    "MS:1000041": "charge state",
-    "MS:1000042": "peak intensity",
-    "MS:1000127": "centroid spectrum",
-    "MS:1000128": "profile spectrum",
-    "MS:1000129": "negative scan",
-    "MS:1000130": "positive scan",
-    "MS:1000511": "ms level",
-    "MS:1000512": "filter string",
-    "MS:1000514": "m/z array",
-    "MS:1000515": "intensity array",
-    "MS:1000519": "32-bit integer",
-    "MS:1000521": "32-bit float",
-    "MS:1000522": "64-bit integer",
-    "MS:1000523": "64-bit float",
-    "MS:1000574": "zlib compression",
-    "MS:1000576": "no compression",
-    "MS:1000744": "selected ion m/z",
-    "MS:1000827": "isolation window target m/z",
-    "MS:1000828": "isolation window lower offset",
-    "MS:1000829": "isolation window upper offset",
-}
-_TIME_UNITS = {"UO:0000010": "second", "UO:0000028": "millisecond", "UO:0000031": "minute", "MS:1000038": "minute"}
-_TYPES = {"32-bit float": "<f4", "64-bit float": "<f8", "32-bit integer": "<i4", "64-bit integer": "<i8"}
-_NUMPRESS = {
-    "MS-Numpress linear prediction compression": numpress.decode_linear,
-    "MS-Numpress positive integer compression": numpress.decode_integers,
-    "MS-Numpress short logged float compression": numpress.decode_logged,
-}
-_PLAIN = ("no compression", "zlib compression", "truncation and zlib compression")
-_PARAMS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
+_TAGS = xml_scans.Tags(root="mzML", scan="spectrum", last_in_scan="spectrum")
+_REPEATED_ELEMENTS = {"scan", "scanWindow", "precursor", "selectedIon", "binaryDataArray", "analyzer"}
 _NOT_MASS_SPECTRA = ("wavelength array", "electromagnetic radiation spectrum", "absorption spectrum")
-_DIALECT = xml_scans.Dialect(root="mzML", scan="spectrum", inner="spectrum")
+# Only the name under which psims keeps its copy. Nothing is fetched.
+_PSI_MS = "http://purl.obolibrary.org/obo/ms/psi-ms.obo"
+
+# An element as pyteomics gives it: its attributes, its child elements and its terms, each under its name.
+_Parsed = dict[str, Any]
 
 
 def read(path: Path) -> Iterator[Spectrum]:
-    return xml_scans.read_scans(path, _DIALECT, lambda header: _Reader(header).spectrum)
+    return xml_scans.read_scans(path, _TAGS, lambda header: _RunReader(header).spectrum)
 
 
-class _Reader:
-    """Knows what the file's header says for all its spectra."""
+@cache
+def _vocabulary() -> ControlledVocabulary:
+    """The PSI-MS vocabulary that psims ships. Without it, pyteomics would download one for every file."""
+    return OBOCache(enabled=False, use_remote=False).load(_PSI_MS)
+
+
+class _MzML(MzML):
+    compression_type_map = (
+        binary_arrays.DECOMPRESSORS
+        | numpress.DECODERS
+        | {
+            name + THEN_ZLIB: lambda data, decode=decode: decode(binary_arrays.inflate(data))
+            for name, decode in numpress.DECODERS.items()
+        }
+    )
+
+
+class _RunReader:
+    """Reads the spectra of one file, with what its header says for all: groups of terms, and the instruments."""
 
     def __init__(self, header: str) -> None:
         if version := re.search(r"[<:]mzML\s[^>]*?\bversion\s*=\s*[\"'](0\.[0-9.]{1,10})", header):
             advice = "convert the raw data again, with a recent msconvert"
             raise Unreadable("unsupported_format", f"this is mzML {version[1]}, a draft of the format; {advice}")
+        self.parser = xml_scans.ElementParser(_MzML, _REPEATED_ELEMENTS, cv=_vocabulary(), decode_binary=False)
         self.groups = {group.get("id"): group for group in xml_scans.header_elements(header, "referenceableParamGroup")}
         configurations = list(xml_scans.header_elements(header, "instrumentConfiguration"))
         self.instruments = {one.get("id"): self._instrument(one, len(configurations) > 1) for one in configurations}
@@ -68,57 +73,70 @@ class _Reader:
         self.instrument = self.instruments.get(default[1] if default else next(iter(self.instruments), None))
 
     def spectrum(self, element: Element) -> Spectrum | None:
-        scan, precursor = (next(element.iter(name), None) for name in ("{*}scan", "{*}precursor"))
-        terms = self._terms(param for part in (scan, precursor) if part is not None for param in part.iter(*_PARAMS))
+        """None for what is no mass spectrum, such as that of a UV detector."""
+        parsed = self._parse(element)
         # mzML 1.0 has the spectrum's own terms one level down.
-        for part in (*element.iterchildren("{*}spectrumDescription"), element):
-            terms |= self._terms(part.iterchildren(*_PARAMS))
+        description = dict(_children(parsed)).get("spectrumDescription", {})
+        scan, precursor = (next(_descendants(parsed, name), None) for name in ("scan", "precursor"))
+        terms = _nested_terms(precursor or {}) | _nested_terms(scan or {}) | _terms(description) | _terms(parsed)
         terms |= {"id": element.get("id", "")} | ({} if precursor is None else {"precursor": ""})
-        arrays = {}
-        for array in element.iter("{*}binaryDataArray"):
-            own = self._terms(array.iterchildren(*_PARAMS))
-            for name in (name for name in own if name.endswith(" array")):
-                arrays[name], terms[name] = (own, array), ""
         if any(name in terms for name in _NOT_MASS_SPECTRA):
             return None
-        peaks = NO_PEAKS
-        if element.get("defaultArrayLength", "").strip() != "0" or "m/z array" in arrays:
-            peaks = binary_arrays.paired(*(_decode(*arrays[name]) for name in ("m/z array", "intensity array")))
-        if not len(peaks) and int(element.get("defaultArrayLength") or 0):
+        peaks, stated_length = NO_PEAKS, element.get("defaultArrayLength", "")
+        if stated_length.strip() != "0" or "m/z array" in terms:
+            peaks = binary_arrays.as_peaks(*(_decode(terms[name]) for name in PEAK_ARRAYS))
+        if not len(peaks) and int(stated_length or 0):
             raise ValueError("the arrays are empty")
         configuration = None if scan is None else scan.get("instrumentConfigurationRef")
         return from_mzml(terms, peaks, self.instruments.get(configuration, self.instrument))
 
-    def _terms(self, params: Iterable[Element]) -> dict[str, str]:
-        """The first value of each name. Values stay text, so that an odd one that is not needed costs no scan."""
-        terms: dict[str, str] = {}
-        for param in params:
-            name, value = VOCABULARY.get(param.get("accession", "")) or param.get("name"), param.get("value", "")
-            if name is None and (group := self.groups.get(param.get("ref"))) is not None:
-                terms = self._terms(group.iterchildren(*_PARAMS[:2])) | terms
-            elif name == "scan start time":
-                unit = _TIME_UNITS.get(param.get("unitAccession", "")) or param.get("unitName", "")
-                terms.setdefault(name, f"{value} {unit}")
-            elif name:
-                terms.setdefault(name, value)
-        return terms
+    def _parse(self, element: Element) -> _Parsed:
+        repair(element, self.groups, _vocabulary().terms)
+        return self.parser.parse(element)
 
-    def _instrument(self, configuration: Element, hybrid: bool) -> str | None:
-        def names(part: Element) -> str:
-            terms = self._terms(part.iterchildren(*_PARAMS)).items()
+    def _instrument(self, element: Element, one_of_several: bool) -> str | None:
+        """The kind of analyzer that an instrument configuration names."""
+
+        def names(part: _Parsed) -> str:
+            terms = ((name, str(value)) for name, value in _terms(part).items())
             return " ".join(value or name for name, value in terms if not value or "model" in name.lower())
 
-        analyzers = [names(part) for part in configuration.iter("{*}analyzer")]
-        return configuration_kind(names(configuration), analyzers, hybrid)
+        try:
+            configuration = self._parse(element)
+        except (ValueError, Unreadable):
+            return None
+        analyzers = [names(analyzer) for analyzer in _descendants(configuration, "analyzer")]
+        return configuration_kind(names(configuration), analyzers, one_of_several)
 
 
-def _decode(terms: dict[str, str], array: Element) -> Floats:
-    """Older files name Numpress and zlib as two terms, and newer ones as one."""
-    named = [name for name in terms if "compression" in name.lower()]
-    codings = {name.removesuffix(" followed by zlib compression") for name in named}.difference(_PLAIN)
-    if unknown := codings.difference(_NUMPRESS):
-        raise Unreadable("unsupported_format", f"its arrays use {min(unknown)[:80]!r}; convert the run again with zlib")
-    data = binary_arrays.unpack(array.findtext("{*}binary"), any("zlib" in name for name in named))
-    if codings:
-        return _NUMPRESS[min(codings)](data)
-    return binary_arrays.values(data, next((_TYPES[name] for name in terms if name in _TYPES), "<f8"))
+def _terms(parsed: _Parsed) -> dict[str, Any]:
+    """The element's own terms. Of a term that it repeats, the first value counts."""
+    terms = ((name, value) for name, value in parsed.items() if isinstance(name, cvstr))
+    return {name: value[0] if isinstance(value, list) else value for name, value in terms}
+
+
+def _nested_terms(parsed: _Parsed) -> dict[str, Any]:
+    """The terms of the element and of all within it. Again the first value counts."""
+    terms = _terms(parsed)
+    for _, child in _children(parsed):
+        terms = _nested_terms(child) | terms
+    return terms
+
+
+def _children(parsed: _Parsed) -> Iterator[tuple[str, _Parsed]]:
+    for name, value in parsed.items():
+        if isinstance(value, dict):
+            yield name, value
+        elif isinstance(value, list):
+            yield from ((name, child) for child in value if isinstance(child, dict))
+
+
+def _descendants(parsed: _Parsed, wanted: str) -> Iterator[_Parsed]:
+    """The elements of this name, at any depth, in the file's order."""
+    for name, child in _children(parsed):
+        yield from [child] if name == wanted else _descendants(child, wanted)
+
+
+def _decode(array: Any) -> np.ndarray:
+    """``array`` is pyteomics' record of a packed array. It cannot decode one that holds no text."""
+    return array.decode() if isinstance(getattr(array, "data", None), str) else np.empty(0)

@@ -16,6 +16,7 @@ def decode_linear(data: bytes) -> Floats:
 
 
 def decode_integers(data: bytes) -> Floats:
+    """Values that were rounded to whole numbers, such as ion counts."""
     return _integers(data).astype(np.float64)
 
 
@@ -23,6 +24,14 @@ def decode_logged(data: bytes) -> Floats:
     """A scale, then each value's scaled log(1 + x) in 16 bits."""
     with np.errstate(over="ignore"):
         return np.expm1(np.frombuffer(data[8:], "<u2") / _scale(data)) if data[8:] else np.empty(0)
+
+
+# By the codings' names in mzML.
+DECODERS = {
+    "MS-Numpress linear prediction compression": decode_linear,
+    "MS-Numpress positive integer compression": decode_integers,
+    "MS-Numpress short logged float compression": decode_logged,
+}
 
 
 def _scale(data: bytes) -> float:
@@ -33,7 +42,11 @@ def _scale(data: bytes) -> float:
 
 
 def _integers(data: bytes) -> np.ndarray:
-    """Each starts with a half byte that counts its leading 0s (up to 8) or Fs; the rest follows, lowest first."""
+    """32-bit integers that are written in as few half bytes as they need.
+
+    Each starts with a half byte that counts its leading hexadecimal 0s (up to 8) or Fs. Its other digits follow, the
+    lowest first.
+    """
     digits, position, values = data.hex(), 0, []
     # A last half byte of 0 only fills the byte.
     while position < len(digits) and (position < len(digits) - 1 or digits[-1] != "0"):

@@ -1,14 +1,17 @@
-"""What mzML and mzXML share: the file is cut into scans, and lxml parses each alone.
+"""What mzML and mzXML share: the file is cut into scans, and pyteomics gets each as a document of its own.
 
-Parsing the file as one document would end at its first fault, and would read its entities. A scan alone has none.
+Given the whole file, pyteomics would stop at the first fault and name no line. It would also expand XML entities, hold
+a scan of any size, and refuse bytes that are not in the declared encoding. A scan alone can declare no entity.
 """
 
+import io
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from lxml import etree
+from pyteomics.auxiliary import PyteomicsError
 
 from fraggraph.spectra.formats.text import read_text
 from fraggraph.spectra.limits import MAX_SCAN_CHARACTERS
@@ -16,120 +19,155 @@ from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
 
 Element: TypeAlias = etree._Element
-_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True, remove_pis=True)
+# Gives None for a scan that is no mass spectrum. Raises `ValueError`, `KeyError` or `Unreadable` for a bad one.
+ScanReader = Callable[[Element], Spectrum | None]
+
+_XML_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True, remove_pis=True)
 _PREFIX = r"(?:\w{1,20}:)?"
 # In the name of an element or an attribute, such as xsi:nil. The document's root declares it, and a scan does not.
 _NAME_PREFIX = re.compile(r"(</?)\w{1,20}:|(\s\w{1,20}):(?=\w+\s*=\s*[\"'])")
+# In characters, of the tags at which the file is cut.
 _LONGEST_TAG = 40
-_REDO = "convert or copy the file again"
+_ADVICE = "convert or copy the file again"
 
 
-class Dialect(NamedTuple):
-    """The names of the root element, of a scan, and of an element that only scans hold."""
+class Tags(NamedTuple):
+    """A format's names for its elements."""
 
     root: str
     scan: str
-    inner: str
+    # Where this one ends outside any scan, a scan has lost its start tag.
+    last_in_scan: str
 
 
-class Piece(NamedTuple):
-    """A scan's text (``kind`` is ``scan``), what stands before the first (``header``), or a trace of a lost one."""
+class ElementParser:
+    """Has a pyteomics reader turn single elements into dictionaries.
 
+    ``repeated`` names the elements of which there may be several side by side; they become lists.
+    """
+
+    def __init__(self, reader_class: type, repeated: set[str], **options: Any) -> None:
+        # One reader for the whole run, on a buffer that is refilled, saves setting one up for every scan.
+        self._document = io.BytesIO(b"<document/>")
+        self.reader = reader_class(self._document, use_index=False, read_schema=False, huge_tree=True, **options)
+        # With no types in the schema, attributes stay text, and an odd one that is not needed costs no scan.
+        self.reader.schema_info = {"lists": repeated}
+
+    def parse(self, element: Element) -> dict[str, Any]:
+        """Raises ``ValueError`` if pyteomics can make nothing of the element."""
+        # Stray text would be all that pyteomics gives of an element without attributes.
+        element.text = None
+        self._document.seek(0)
+        self._document.truncate(self._document.write(etree.tostring(element, encoding="utf-8")))
+        self._document.seek(0)
+        try:
+            self.reader.build_tree()
+            return next(self.reader.iterfind("/*"))
+        except (PyteomicsError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError) as error:
+            raise ValueError(error) from None
+
+
+class _Piece(NamedTuple):
+    """A part of the file, and the line at which it starts."""
+
+    # `header` for all before the first scan, `scan`, or `lost` for the end of a scan that has no start.
     kind: str
     line: int
     text: str = ""
 
 
 class _Cutter:
-    """Takes text as it comes and gives the pieces that it completes."""
+    """Is fed a file's text bit by bit, and gives the header and each scan as soon as it is whole, without comments."""
 
-    def __init__(self, dialect: Dialect) -> None:
-        self.dialect = dialect
-        ends = "|".join(dict.fromkeys((dialect.scan, dialect.inner, dialect.root, "mzXML")))
-        self.tags = re.compile(rf"<(?:!--|!ENTITY|{_PREFIX}({dialect.scan})[\s>]|/{_PREFIX}({ends})\s{{0,9}}>)")
+    def __init__(self, tags: Tags) -> None:
+        self.tags = tags
+        ends = "|".join(dict.fromkeys((tags.scan, tags.last_in_scan, tags.root, "mzXML")))
+        # A comment, an entity's declaration, the start of a scan (group 1), or the end of an element (group 2).
+        self.landmarks = re.compile(rf"<(?:!--|!ENTITY|{_PREFIX}({tags.scan})[\s>]|/{_PREFIX}({ends})\s{{0,9}}>)")
         self.line = 1
-        self.closed = self.in_comment = False
+        self.root_closed = self.in_comment = False
+        # The end of the text so far, held back since it may be the start of a tag.
         self.rest = ""
-        self._open("header")
+        self._start_piece("header")
 
-    def _open(self, kind: str | None) -> None:
-        self.kind, self.start, self.size = kind, self.line, 0
+    def _start_piece(self, kind: str | None) -> None:
+        """With None, the text that follows lies between scans and is dropped."""
+        self.kind, self.first_line, self.size = kind, self.line, 0
         self.parts: list[str] = []
 
-    def _keep(self, text: str) -> None:
+    def _add_text(self, text: str) -> None:
         self.line += text.count("\n")
         if self.kind and not self.in_comment:
             self.parts.append(text)
             self.size += len(text)
             if self.size > MAX_SCAN_CHARACTERS:
                 limit = f"the limit of {MAX_SCAN_CHARACTERS // 10**6} MB"
-                raise Unreadable("too_large", f"line {self.start}: one scan is past {limit}; centroid the run")
+                raise Unreadable("too_large", f"line {self.first_line}: one scan is past {limit}; centroid the run")
 
-    def _close(self, then: str | None) -> Iterator[Piece]:
+    def _end_piece(self, next_kind: str | None) -> Iterator[_Piece]:
         if self.kind:
-            yield Piece(self.kind, self.start, "".join(self.parts))
-        self._open(then)
+            yield _Piece(self.kind, self.first_line, "".join(self.parts))
+        self._start_piece(next_kind)
 
-    def feed(self, text: str) -> Iterator[Piece]:
-        text, kept, position = self.rest + text, 0, 0
+    def feed(self, text: str) -> Iterator[_Piece]:
+        # The text before `added` has been dealt with, and that before `searched` holds no further landmark.
+        text, added, searched = self.rest + text, 0, 0
         while True:
             if self.in_comment:
-                if (end := text.find("-->", position)) < 0:
+                if (end := text.find("-->", searched)) < 0:
                     break
-                self._keep(text[kept:end])
-                self.in_comment, kept, position = False, end + 3, end + 3
-            if not (tag := self.tags.search(text, position)):
+                self._add_text(text[added:end])
+                self.in_comment, added, searched = False, end + 3, end + 3
+            if not (tag := self.landmarks.search(text, searched)):
                 break
-            self._keep(text[kept : tag.start()])
-            kept, position = tag.span()
-            yield from self._meet(tag)
-        # The end of the text may be the start of a tag.
-        safe = max(position, len(text) - _LONGEST_TAG)
-        self._keep(text[kept:safe])
-        self.rest = text[safe:]
+            self._add_text(text[added : tag.start()])
+            added, searched = tag.span()
+            yield from self._at_landmark(tag)
+        held_back = max(searched, len(text) - _LONGEST_TAG)
+        self._add_text(text[added:held_back])
+        self.rest = text[held_back:]
 
-    def _meet(self, tag: re.Match[str]) -> Iterator[Piece]:
+    def _at_landmark(self, tag: re.Match[str]) -> Iterator[_Piece]:
         if tag[0] == "<!--":
             self.in_comment = True
         elif tag[0] == "<!ENTITY":
-            raise Unreadable("damaged_file", f"line {self.line} declares an XML entity, which is never read; {_REDO}")
+            raise Unreadable("damaged_file", f"line {self.line} declares an XML entity, which is never read; {_ADVICE}")
         elif tag[1]:
-            yield from self._close("scan")
-        elif tag[2] == self.dialect.inner and self.kind != "scan":
-            yield from self._close(None)
-            yield Piece("lost", self.line)
-        elif tag[2] in (self.dialect.scan, self.dialect.root, "mzXML"):
-            self.closed |= tag[2] != self.dialect.scan
-            yield from self._close(None)
+            yield from self._end_piece("scan")
+        elif tag[2] == self.tags.last_in_scan and self.kind != "scan":
+            yield from self._end_piece(None)
+            yield _Piece("lost", self.line)
+        elif tag[2] in (self.tags.scan, self.tags.root, "mzXML"):
+            self.root_closed |= tag[2] != self.tags.scan
+            yield from self._end_piece(None)
 
 
-def read_scans(
-    path: Path, dialect: Dialect, start: Callable[[str], Callable[[Element], Spectrum | None]]
-) -> Iterator[Spectrum]:
-    """``start`` takes the file's header and returns the function that reads one scan's element."""
-    cutter = _Cutter(dialect)
+def read_scans(path: Path, tags: Tags, reader_for: Callable[[str], ScanReader]) -> Iterator[Spectrum]:
+    """Every scan of a run; a damaged one has a ``problem``. ``reader_for`` takes the text of the file's header."""
+    cutter = _Cutter(tags)
     try:
         for piece in (piece for text in read_text(path) for piece in cutter.feed(text)):
             if piece.kind == "header":
-                convert = start(piece.text)
-            elif scan := _read_scan(piece, dialect, convert):
+                reader = reader_for(piece.text)
+            elif scan := _read_scan(piece, tags, reader):
                 yield scan
     except Unreadable as error:
         where = "" if "line " in error.reason or cutter.line == 1 else f"after line {cutter.line - 1}: "
         raise Unreadable(error.status, where + error.reason) from None
-    if not cutter.closed:
+    if not cutter.root_closed:
         line = cutter.line + cutter.rest.rstrip().count("\n")
-        raise Unreadable("damaged_file", f"the file ends at line {line}, before </{dialect.root}>; {_REDO}")
+        raise Unreadable("damaged_file", f"the file ends at line {line}, before </{tags.root}>; {_ADVICE}")
 
 
-def _read_scan(piece: Piece, dialect: Dialect, convert: Callable[[Element], Spectrum | None]) -> Spectrum | None:
+def _read_scan(piece: _Piece, tags: Tags, reader: ScanReader) -> Spectrum | None:
     if piece.kind == "lost":
         return _damaged(f"the scan that ends at line {piece.line} has lost its start")
     try:
-        return convert(parse_element(piece.text, dialect.scan))
+        return reader(_element(piece.text, tags.scan))
     except etree.XMLSyntaxError as error:
         return _damaged(f"line {piece.line + (error.lineno or 1) - 1} is not well-formed XML")
     except Unreadable as problem:
+        # That holds for every scan of the file.
         if problem.status == "unsupported_format":
             raise
         return Spectrum(problem=Unreadable(problem.status, f"the scan at line {piece.line} {problem.reason}"))
@@ -138,16 +176,16 @@ def _read_scan(piece: Piece, dialect: Dialect, convert: Callable[[Element], Spec
 
 
 def _damaged(fault: str) -> Spectrum:
-    return Spectrum(problem=Unreadable("damaged_file", f"{fault}; {_REDO}"))
+    return Spectrum(problem=Unreadable("damaged_file", f"{fault}; {_ADVICE}"))
 
 
-def parse_element(text: str, name: str) -> Element:
-    """The element that the text starts, up to but without its end tag."""
+def _element(text: str, name: str) -> Element:
+    """The XML of an element whose text runs from its start tag up to, but without, its end tag."""
 
     def parse(text: str) -> Element:
         empty = text.endswith("/>") and text.find("<", 1) < 0
         # Only ASCII matters in a scan, so a file's code page need not be known.
-        return etree.fromstring((text if empty else f"{text}</{name}>").encode("utf-8", "replace"), _PARSER)
+        return etree.fromstring((text if empty else f"{text}</{name}>").encode("utf-8", "replace"), _XML_PARSER)
 
     # After a scan that closes itself, the text runs on to the next.
     if (end := text.find(">")) > 0 and text[end - 1] == "/":
@@ -159,10 +197,10 @@ def parse_element(text: str, name: str) -> Element:
 
 
 def header_elements(header: str, name: str) -> Iterator[Element]:
-    """A fault in one of these costs only what that one says."""
+    """The header's elements of this name. One that is not well-formed is passed over, and costs no other."""
     for part in re.split(rf"</{_PREFIX}{name}\s*>", header)[:-1]:
         if starts := [tag.start() for tag in re.finditer(rf"<{_PREFIX}{name}[\s>]", part)]:
             try:
-                yield parse_element(part[starts[-1] :], name)
+                yield _element(part[starts[-1] :], name)
             except etree.XMLSyntaxError:
                 continue
