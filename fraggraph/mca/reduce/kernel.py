@@ -62,7 +62,10 @@ class Kernel:
         own = graph.offset + (greedy_tree(graph)[1] if len(graph.target) else 0.0)
         # Bounds may delete the known tree from the kernel, so there it cannot certify l.
         known = own if self._rules == "all" else max(own, self.weight)
-        return {"before": parameters_of(whole, max(own, self.weight)), "after": parameters_of(graph, known)}
+        return {
+            "before": parameters_of(whole, max(own, self.weight), is_kernel=False),
+            "after": parameters_of(graph, known, is_kernel=True),
+        }
 
 
 def kernelize(

@@ -3,12 +3,15 @@
 from typing import Literal, NamedTuple
 
 from fraggraph.mca.dag import NONE, ColoredDag
+from fraggraph.mca.hierarchy import color_hierarchy
 
 # The fill-in heuristic finds narrower decompositions, but is slow on large or dense hierarchies.
 MOST_ARCS_FOR_FILL_IN = 1000
 
 
 class Node(NamedTuple):
+    """A node of the decomposition: what it does to its children's bags, and the colors of its own."""
+
     kind: Literal["leaf", "introduce", "forget", "join"]
     color: int  # introduced or forgotten
     bag: tuple[int, ...]  # sorted
@@ -22,9 +25,9 @@ def nice_decomposition(graph: ColoredDag) -> list[Node]:
     import networkx as nx
     from networkx.algorithms.approximation import treewidth_min_degree, treewidth_min_fill_in
 
+    arcs = sorted(color_hierarchy(graph).edges)
     hierarchy = nx.empty_graph(range(1, graph.colors))
-    arcs = set(zip(graph.color[graph.source].tolist(), graph.color[graph.target].tolist(), strict=True))
-    hierarchy.add_edges_from(arc for arc in sorted(arcs) if arc[0] > 0)
+    hierarchy.add_edges_from(arc for arc in arcs if arc[0] > 0)
     found = [treewidth_min_degree(hierarchy)]
     if len(arcs) <= MOST_ARCS_FOR_FILL_IN:
         found.append(treewidth_min_fill_in(hierarchy))
@@ -46,6 +49,7 @@ def nice_decomposition(graph: ColoredDag) -> list[Node]:
 
 
 def _path(start: frozenset[int], end: frozenset[int]) -> list[Node]:
+    """The nodes that turn one bag into another: first forget, then introduce, a color at a time."""
     nodes, bag = [], set(start)
     for color in sorted(start - end):
         bag.remove(color)
