@@ -18,5 +18,6 @@ ALGORITHMS = (
 
 
 def check_algorithm(algorithm: str) -> None:
+    """Raise ``FraggraphError`` unless it is one of ``ALGORITHMS``."""
     if algorithm not in ALGORITHMS:
         raise FraggraphError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")

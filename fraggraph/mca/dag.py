@@ -31,19 +31,21 @@ DELETED = -np.inf  # the weight of an arc that the next `tidy` drops
 
 
 class ColoredDag(NamedTuple):
+    """A graph in the layout above, as arrays by vertex and by arc."""
+
     color: Ints  # of each vertex
     label: Ints  # each vertex's number in the input
     first: Ints  # the arcs out of v are first[v] to first[v + 1]
-    source: Ints
+    source: Ints  # these three by arc
     target: Ints
     weight: Floats
     toll: Floats  # each vertex's Lagrange multiplier; see `bounds`
     log: Ints  # how to bring back the vertices that rules removed; see `rules.lift`
     offset: float  # a tree here weighs this much more in the input
-    colors: int
+    colors: int  # their number
 
     def copy(self) -> "ColoredDag":
-        """For a function that uses its argument up. The log is never changed in place."""
+        """A copy for a function that uses its argument up. The log is shared, as it is never changed in place."""
         arcs = self.first.copy(), self.source.copy(), self.target.copy(), self.weight.copy()
         toll = self.toll.copy()
         return ColoredDag(self.color.copy(), self.label.copy(), *arcs, toll, self.log, self.offset, self.colors)
@@ -51,7 +53,7 @@ class ColoredDag(NamedTuple):
 
 @inner
 def ints(size: int, value: int) -> Ints:
-    # np.full and its kin cost far more to compile than these loops.
+    """``np.full`` for integers. NumPy's own functions cost far more to compile than this loop and the next two."""
     array = np.empty(size, np.int32)
     for i in range(size):
         array[i] = value
@@ -60,6 +62,7 @@ def ints(size: int, value: int) -> Ints:
 
 @inner
 def floats(size: int, value: float) -> Floats:
+    """``np.full`` for floats."""
     array = np.empty(size, np.float64)
     for i in range(size):
         array[i] = value
@@ -68,6 +71,7 @@ def floats(size: int, value: float) -> Floats:
 
 @inner
 def overwrite(destination: NDArray[np.generic], values: NDArray[np.generic]) -> None:
+    """``destination[:] = values``."""
     for i in range(len(values)):
         destination[i] = values[i]
 
@@ -103,6 +107,7 @@ def sort_by(keys: Ints, size: int, order: Ints) -> Ints:
 
 @inner
 def count_up(size: int) -> Ints:
+    """``np.arange(size)``."""
     array = np.empty(size, np.int32)
     for i in range(size):
         array[i] = i

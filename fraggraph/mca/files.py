@@ -23,8 +23,8 @@ def read_instances(path: str | Path) -> Iterator[tuple[str, Any]]:
     try:
         with path.open("rb") as raw:
             stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            wide = stream.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff")
-            text = io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig")
+            is_utf_16 = stream.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff")
+            text = io.TextIOWrapper(stream, "utf-16" if is_utf_16 else "utf-8-sig")
             read = text.readline if by_line else text.read
             for line, piece in enumerate(iter(lambda: read(LARGEST_INSTANCE), ""), 1):
                 if len(piece) == LARGEST_INSTANCE:
@@ -39,6 +39,7 @@ def read_instances(path: str | Path) -> Iterator[tuple[str, Any]]:
 
 
 def _parse(text: str, by_line: bool) -> Any:
+    """The parsed JSON, or the error that says where it is broken."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

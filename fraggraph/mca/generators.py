@@ -20,10 +20,12 @@ __all__ = [
     "set_cover",
 ]
 
-MOST_UNIONS = 1 << 20
+MOST_UNIONS = 1 << 20  # that are held in memory to find a set cover's optimum
 
 
 class Generated(NamedTuple):
+    """An instance with the weight of its heaviest tree."""
+
     instance: Instance
     optimum: float
 
@@ -45,13 +47,13 @@ def multicolored_set_cover(sets: Sequence[Collection[Hashable]], colors: Sequenc
     """
     if len(sets) != len(colors):
         raise FraggraphError("each set needs one color")
-    members = [sorted(set(family), key=repr) for family in sets]
-    elements = {element: place for place, element in enumerate(dict.fromkeys(itertools.chain(*members)))}
+    families = [sorted(set(family), key=repr) for family in sets]
+    elements = {element: place for place, element in enumerate(dict.fromkeys(itertools.chain(*families)))}
     vertices = {"root": "root"} | {f"element {place}": f"element {place}" for place in elements.values()}
     masks: dict[Hashable, list[int]] = {color: [] for color in colors}
     number = {color: place for place, color in enumerate(masks)}
     arcs = []
-    for index, (family, color) in enumerate(zip(members, colors, strict=True)):
+    for index, (family, color) in enumerate(zip(families, colors, strict=True)):
         vertices[f"set {index}"] = f"sets {number[color]}"
         arcs.append(("root", f"set {index}", -1.0))
         arcs += [(f"set {index}", f"element {elements[element]}", float(len(sets))) for element in family]
@@ -154,6 +156,7 @@ def _weights(count: int, random: np.random.Generator) -> np.ndarray:
 
 
 def _instance(colors: dict[str, str], arcs: Iterable[tuple[str, str, float]]) -> Instance:
+    """The instance with these colors by vertex id, and arcs as (source, target, weight). Its root is "root"."""
     data: dict[str, Any] = {
         "root": "root",
         "vertices": [{"id": name, "color": color} for name, color in colors.items()],

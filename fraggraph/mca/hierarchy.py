@@ -48,7 +48,7 @@ def arrange(instance: Instance) -> ColoredDag:
 
 @compiled
 def _raise_tolls(toll: Floats, target: Ints, weight: Floats) -> None:
-    """Each vertex starts with a toll that no arc into it can pay."""
+    """Start each vertex's toll, its Lagrange multiplier, at the weight of its heaviest in-arc: no arc then pays."""
     for arc in range(len(target)):
         toll[np.uint32(target[arc])] = max(toll[np.uint32(target[arc])], weight[arc])
 

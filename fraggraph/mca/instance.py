@@ -82,18 +82,18 @@ class Instance:
         if "root" not in data:
             raise FraggraphError("the instance has no root")
         index: dict[Hashable, int] = {}
-        palette: dict[Hashable, int] = {}
+        color_numbers: dict[Hashable, int] = {}
         color = []
         for name, color_name in _rows(data, "vertices", ("id", "color")):
             if _name(name, "vertex id") in index:
                 raise FraggraphError(f"vertex {name!r} is repeated")
             index[name] = len(index)
-            color.append(palette.setdefault(_name(color_name, "color"), len(palette)))
+            color.append(color_numbers.setdefault(_name(color_name, "color"), len(color_numbers)))
         if _name(data["root"], "root") not in index:
             raise FraggraphError(f"the root {data['root']!r} is not among the vertices")
         arcs = [_arc(index, *row) for row in _rows(data, "arcs", ("source", "target", "weight"))]
         source, target, weight = zip(*arcs, strict=True) if arcs else ((), (), ())
-        return cls(color, source, target, weight, index[data["root"]], list(index), list(palette))
+        return cls(color, source, target, weight, index[data["root"]], list(index), list(color_numbers))
 
     def to_networkx(self) -> nx.DiGraph:
         """A digraph with ``color`` on nodes, ``weight`` on edges and ``root`` on the graph.
@@ -124,6 +124,7 @@ class Instance:
 
 
 def _indices(values: ArrayLike, what: str, end: int) -> NDArray[np.int32]:
+    """The values as an array of whole numbers from 0 and below ``end``. ``what`` names them in the error."""
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise FraggraphError(f"{what} must be a flat array of integers")
@@ -134,6 +135,7 @@ def _indices(values: ArrayLike, what: str, end: int) -> NDArray[np.int32]:
 
 
 def _weights(values: ArrayLike) -> NDArray[np.float64]:
+    """The values as an array of finite numbers, or raise ``FraggraphError``."""
     array = np.asarray(values)
     if array.ndim != 1 or array.dtype.kind not in "iuf":
         raise FraggraphError("weight must be a flat array of numbers")
@@ -144,6 +146,7 @@ def _weights(values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _rows(data: Mapping[str, Any], key: str, fields: tuple[str, ...]) -> list[list[Any]]:
+    """These fields of each entry of the list ``data[key]``."""
     if not isinstance(data.get(key), list | tuple):
         raise FraggraphError(f"the instance has no list of {key}")
     rows = []
@@ -157,12 +160,14 @@ def _rows(data: Mapping[str, Any], key: str, fields: tuple[str, ...]) -> list[li
 
 
 def _name(value: Any, what: str) -> Hashable:
+    """The value, if it can name a vertex or a color. None and NaN cannot."""
     if value is None or value != value or not isinstance(value, Hashable):
         raise FraggraphError(f"the {what} {value!r} must be text or a number")
     return value
 
 
 def _arc(index: Mapping[Hashable, int], source: Any, target: Any, weight: Any) -> tuple[int, int, float]:
+    """An arc's source and target as the numbers that ``index`` gives their ids, and its checked weight."""
     try:
         ends = index[source], index[target]
     except (KeyError, TypeError):

@@ -15,22 +15,26 @@ RANGE = 1e13
 
 
 class Precision(NamedTuple):
+    """How closely the trees of one graph can be told apart by their weights."""
+
     step: float  # the least by which a better tree outweighs another
     error: float  # how far rounding may take a computed weight from the true one
 
 
 def precision_of(graph: ColoredDag) -> Precision:
-    """Raise ``FraggraphError`` if rounding could hide a better tree. The tolls must be as ``arrange`` left them.
+    """The precision that the graph's weights allow. Raises ``FraggraphError`` if rounding could hide a better tree.
 
-    Only positive weights can be too large: a negative one that outweighs them all is in no best tree.
+    The tolls must be as ``arrange`` left them. Only positive weights can be too large: a negative one that outweighs
+    them all is in no best tree.
     """
-    whole = not np.count_nonzero(graph.weight != np.rint(graph.weight))
+    # With whole weights, a better tree is heavier by at least 1.
+    is_integral = not np.count_nonzero(graph.weight != np.rint(graph.weight))
     # The tolls' sum is no less than the colors', and quicker to get.
     if graph.toll.sum() > PROMISE * RANGE and (most := heaviest_into_colors(graph).sum()) > PROMISE * RANGE:
-        if not whole or most > RANGE:
+        if not is_integral or most > RANGE:
             raise FraggraphError(
                 f"the weights are too large to add up exactly: the colors' heaviest arcs sum to {most:.3g}, and the "
                 f"limit is {PROMISE * RANGE:g}, or {RANGE:g} for whole numbers; scale them down"
             )
         return Precision(0.5, 0.25)
-    return Precision(0.99 if whole else TOLERANCE, PROMISE / 2)
+    return Precision(0.99 if is_integral else TOLERANCE, PROMISE / 2)

@@ -31,23 +31,29 @@ PROGRAMS: dict[str, ModuleType] = {
 # The programs whose cost is itself cheap to estimate. color-subsets never beats difficult-colors.
 QUICKLY_ESTIMATED = ("hierarchy-tree", "graph-tree", "difficult-colors", "arc-branching")
 
-WORK_LIMIT = 3e10
-MEMORY_LIMIT = 6e8
+WORK_LIMIT = 3e10  # steps of 1 to 3 ns, so about a minute
+MEMORY_LIMIT = 6e8  # bytes
 # Importing networkx and decomposing cost about this much, so `auto` first gives branch-and-bound as much.
 DECOMPOSITION_WORK = 1e8
+# Above this treewidth, tables of 3 states or more for each color of a bag come near the memory limit.
 WIDEST_DECOMPOSED = 16
+# The share of the work limit that HiGHS gets, where branch-and-bound has not finished and no dynamic program fits.
 LAST_RESORT_SHARE = 0.25
 
 
 class Limits(NamedTuple):
+    """The most that solving may cost, in steps of work and in bytes."""
+
     work: float
     memory: float
 
     def admit(self, cost: Cost) -> bool:
+        """Whether a cost is finite and within both limits."""
         return cost.work <= self.work and cost.memory <= self.memory and cost.work < float("inf")
 
 
 def check_limit(kind: str, limit: float) -> None:
+    """Raise ``FraggraphError`` unless it is a number from 0. ``kind`` is "work" or "memory"."""
     if not isinstance(limit, (float, Real)) or not limit >= 0:
         raise FraggraphError(f"the {kind} limit must be a number of at least 0, not {limit!r}")
 
@@ -62,6 +68,7 @@ def cheapest_program(
 
 
 def first_choice(graph: ColoredDag, limits: Limits) -> str:
+    """The name of the algorithm that ``auto`` would start with."""
     work, name = cheapest_program(graph, limits)
     return name if work <= branch_and_bound.cost(graph).work else "branch-and-bound"
 

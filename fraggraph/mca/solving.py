@@ -25,8 +25,8 @@ from fraggraph.mca.selection import (
 from fraggraph.mca.solvers import Cost, branch_and_bound, color_coding, graph_tree, heuristic, hierarchy_tree, ilp
 from fraggraph.mca.trees import Incumbent
 
-FAILURE_PROBABILITY = 1e-6
-KERNEL = "kernel"
+FAILURE_PROBABILITY = 1e-6  # that color-coding misses the best tree, by default
+KERNEL = "kernel"  # a solution's `algorithm` where the kernel left nothing to search
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,7 @@ def _obstacle(kernel: Kernel, algorithm: str, limits: Limits, fallback: bool) ->
 
 
 def _excess(cost: Cost, limits: Limits) -> str | None:
+    """Which limit the cost exceeds, as the end of a sentence; None if it is within both."""
     if cost.memory > limits.memory:
         return f"would need {cost.memory / 1e6:.3g} MB of memory, over the limit of {limits.memory / 1e6:g} MB"
     if not limits.admit(cost):
@@ -145,7 +146,10 @@ def _excess(cost: Cost, limits: Limits) -> str | None:
 def _solve_by_color_coding(
     instance: Instance, k: int | None, failure_probability: float, seed: int, limits: Limits
 ) -> Solution:
-    """The kernel does not keep the sizes of trees, so this works on the whole graph."""
+    """The best tree of ``k`` vertices.
+
+    The kernel does not keep the sizes of trees, so this works on the whole graph.
+    """
     if not isinstance(k, int | np.integer) or k < 1:
         raise FraggraphError("color-coding needs k, the tree's number of vertices (1 or more); auto needs none")
     if not 0 < failure_probability < 1:

@@ -19,9 +19,9 @@ class Incumbent:
 
     present: Ints  # flags the input's vertices in the tree
     weight: float  # of that tree, or less
-    step: float  # these two as in `Precision`
-    error: float
-    work: float = 0.0
+    step: float  # the least by which a better tree outweighs it
+    error: float  # how far rounding may take a computed weight from the true one
+    work: float = 0.0  # in steps of an inner loop
 
     @classmethod
     def start(cls, instance: Instance, whole: ColoredDag) -> "Incumbent":
@@ -99,25 +99,33 @@ def span(source: Ints, target: Ints, weight: Floats, present: Ints) -> Ints:
 
 
 @compiled
-def grow(graph: ColoredDag, promise: Floats, choice: Ints) -> float:
-    """Take, from the root down, each color's vertex with the best in-arc plus promise. Return the tree's weight."""
+def grow(graph: ColoredDag, outlook: Floats, choice: Ints) -> float:
+    """Build a tree greedily into ``choice``, and return its weight.
+
+    From the root down, each color takes the vertex for which the best in-arc plus ``outlook`` is highest. ``outlook``
+    estimates, for each vertex, what its subtree will add.
+    """
     size, color = len(graph.color), graph.color
     entry, parent = floats(size, DELETED), ints(size, 0)
     entry[0], vertex = 0.0, 0
     for current in range(len(choice)):
         chosen, best = NONE, 0.0 if current else DELETED
         while vertex < size and color[vertex] == current:
-            if entry[vertex] + promise[vertex] > best:
-                chosen, best = vertex, entry[vertex] + promise[vertex]
+            if entry[vertex] + outlook[vertex] > best:
+                chosen, best = vertex, entry[vertex] + outlook[vertex]
             vertex += 1
         choice[current] = chosen
         if chosen != NONE:
             _adopt(graph.first, graph.target, graph.weight, chosen, entry, parent)
-    return _cut_losses(choice, entry, parent)
+    return _drop_negative_subtrees(choice, entry, parent)
 
 
 @inner
 def _adopt(first: Ints, target: Ints, weight: Floats, vertex: int, entry: Floats, parent: Ints) -> None:
+    """Offer a chosen vertex as parent to all its targets.
+
+    By vertex, ``entry`` is the weight of its heaviest arc from the tree so far, and ``parent`` that arc's source.
+    """
     for arc in row(first, vertex):
         head = np.uint32(target[arc])
         parent[head] = vertex if weight[arc] > entry[head] else parent[head]
@@ -125,7 +133,7 @@ def _adopt(first: Ints, target: Ints, weight: Floats, vertex: int, entry: Floats
 
 
 @inner
-def _cut_losses(choice: Ints, entry: Floats, parent: Ints) -> float:
+def _drop_negative_subtrees(choice: Ints, entry: Floats, parent: Ints) -> float:
     """Drop the subtrees of negative weight, and return the weight of the rest."""
     for current in range(len(choice) - 1, 0, -1):
         vertex = choice[current]
@@ -140,7 +148,10 @@ def _cut_losses(choice: Ints, entry: Floats, parent: Ints) -> float:
 
 @compiled
 def _sweep(graph: ColoredDag, choice: Ints) -> float:
-    """Give each color in turn the vertex, or none, that serves the rest of the tree best."""
+    """One round of local search: give each color in turn the vertex, or none, that serves the rest of the tree best.
+
+    ``choice`` is changed in place, and its new weight returned.
+    """
     size, color, first, target, weight = len(graph.color), graph.color, graph.first, graph.target, graph.weight
     # later[v] is v's best arc from the chosen vertices not yet passed. Undoing the updates keeps it so.
     later, undo = floats(size, DELETED), np.empty(len(target), np.float64)
@@ -159,23 +170,24 @@ def _sweep(graph: ColoredDag, choice: Ints) -> float:
         chosen, best = NONE, 0.0
         while vertex < size and color[vertex] == current:
             if entry[vertex] > DELETED:
-                gain, last, claimed = entry[vertex], NONE, 0.0
+                # It gains its in-arc, and in each color below, the most by which it would be a better parent.
+                gain, last, counted = entry[vertex], NONE, 0.0
                 for arc in row(first, vertex):
                     head = np.uint32(target[arc])
-                    holder = choice[np.uint32(color[head])]
-                    held = 0.0
-                    if holder != NONE:
-                        held = max(entry[np.uint32(holder)], later[np.uint32(holder)])
+                    occupant = choice[np.uint32(color[head])]
+                    held = 0.0  # the weight of the occupant's best in-arc without this vertex
+                    if occupant != NONE:
+                        held = max(entry[np.uint32(occupant)], later[np.uint32(occupant)])
                         if held == DELETED:
-                            held = min(weight[arc], 0.0) - 1.0 if holder == target[arc] else 0.0
-                    if weight[arc] > held and (holder == NONE or holder == target[arc]):
-                        claimed = claimed if color[head] == last else 0.0
-                        gain += max(weight[arc] - held - claimed, 0.0)
-                        last, claimed = color[head], max(claimed, weight[arc] - held)
+                            held = min(weight[arc], 0.0) - 1.0 if occupant == target[arc] else 0.0
+                    if weight[arc] > held and (occupant == NONE or occupant == target[arc]):
+                        counted = counted if color[head] == last else 0.0
+                        gain += max(weight[arc] - held - counted, 0.0)
+                        last, counted = color[head], max(counted, weight[arc] - held)
                 if gain > best:
                     chosen, best = vertex, gain
             vertex += 1
         choice[current] = chosen
         if chosen != NONE:
             _adopt(first, target, weight, chosen, entry, parent)
-    return _cut_losses(choice, entry, parent)
+    return _drop_negative_subtrees(choice, entry, parent)

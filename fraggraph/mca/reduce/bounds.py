@@ -14,28 +14,28 @@ from fraggraph.jit import compiled, inner
 from fraggraph.mca.dag import DELETED, NONE, ColoredDag, Floats, Ints, floats, ints, overwrite
 from fraggraph.mca.trees import grow
 
-MOMENTUM = 0.8
-PATIENCE = 5  # steps without a lower bound, after which the pace slackens
-SLACKENING = 0.7
+MOMENTUM = 0.8  # the share of its last direction that a step keeps, which damps zigzagging
+PATIENCE = 5  # steps without a lower bound, after which the step size shrinks
+STEP_DECAY = 0.7  # by this factor
 OVERSHOOT = 0.3  # steps aim this share of the gap below the known tree
-STEPS_PER_TREE = 4
+STEPS_PER_TREE = 4  # between two greedy trees, each of which is a further pass over the graph
 
 
 class Relaxation(NamedTuple):
     """What a search for tolls found."""
 
-    bound: float
+    bound: float  # the lowest upper bound
     price: Floats  # of each color, at the best tolls
     gain: Floats  # each vertex's value less its toll, at the best tolls
     usage: Floats  # how often each vertex was chosen, from 0 to 1; it estimates the linear program's solution
     choice: Ints  # the best tree met on the way
     weight: float  # of that tree
-    pace: float  # to go on with
+    step_size: float  # to go on with
     work: float
 
 
 @compiled
-def relax(graph: ColoredDag, known: float, step: float, steps: int, pace: float) -> Relaxation:
+def relax(graph: ColoredDag, known: float, step: float, steps: int, step_size: float) -> Relaxation:
     """Take Polyak subgradient steps towards the ``known`` weight, and leave the best tolls in the graph.
 
     It ends early when the bound is within ``step`` of a tree.
@@ -57,7 +57,7 @@ def relax(graph: ColoredDag, known: float, step: float, steps: int, pace: float)
             overwrite(best_price, price)
             overwrite(best_gain, gain)
         elif stalled >= PATIENCE:
-            pace, stalled = pace * SLACKENING, 0
+            step_size, stalled = step_size * STEP_DECAY, 0
         if done % STEPS_PER_TREE == 0:
             weight, work = grow(graph, gain, choice), work + count * colors / size + 4 * size
             if weight > best_weight:
@@ -75,10 +75,10 @@ def relax(graph: ColoredDag, known: float, step: float, steps: int, pace: float)
             direction[np.uint32(heads[i])] += inside[np.uint32(tails[i])]
         for vertex in range(1, size):
             norm += direction[vertex] * direction[vertex]
-        length = pace * (bound - known + OVERSHOOT * (lowest - known)) / max(norm, 1.0)
+        length = step_size * (bound - known + OVERSHOOT * (lowest - known)) / max(norm, 1.0)
         for vertex in range(1, size):
             toll[vertex] += length * direction[vertex]
-    return Relaxation(lowest, best_price, best_gain, usage, best_choice, best_weight, pace, work)
+    return Relaxation(lowest, best_price, best_gain, usage, best_choice, best_weight, step_size, work)
 
 
 @inner

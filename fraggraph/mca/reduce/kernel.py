@@ -29,8 +29,8 @@ class Kernel:
     upper_bound: float
     _rules: Rules
     _whole: ColoredDag  # the instance, as arranged
-    _graph: ColoredDag
-    _incumbent: Incumbent
+    _graph: ColoredDag  # what the rules left of it
+    _incumbent: Incumbent  # the known tree
 
     @property
     def weight(self) -> float:
@@ -91,8 +91,8 @@ def kernelize(
     elif rules == "1-3":
         graph, bound = apply_rules(graph, incumbent)
     elif rules == "all":
-        graph, bound, doubt = exhaust(graph, incumbent, work_limit)
-        if doubt is None:
+        graph, bound, branching_score = exhaust(graph, incumbent, work_limit)
+        if branching_score is None:
             graph.weight[:] = DELETED
             graph = tidy(graph)
     return Kernel(instance, bound, rules, whole, graph, incumbent)

@@ -57,7 +57,11 @@ def _net_weights(graph: ColoredDag, price: Floats) -> Floats:
 
 @compiled
 def certain_vertices(graph: ColoredDag, price: Floats, gap: float) -> Ints:
-    """Flags for the parents that every better tree holds, or an empty array: all that is left of a dear color."""
+    """Flags for the vertices with out-arcs that every better tree holds; an empty array if there are none.
+
+    Such a vertex is the last one of a color whose price is at least the ``gap``, so that no better tree can lack the
+    color.
+    """
     size, color = len(graph.color), graph.color
     entered, leaves, count = ints(size, 0), ints(size, 0), ints(graph.colors, 0)
     for arc in range(len(graph.target)):

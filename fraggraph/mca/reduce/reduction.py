@@ -17,16 +17,16 @@ ROUND_WORK = 6e4
 ROUND_WORK_PER_ARC = 30
 
 
-class Patience(NamedTuple):
+class Progress(NamedTuple):
     """Another round follows one that deleted this share of the arcs, or closed this share of the gap."""
 
     arcs: float
     gap: float
 
 
-THOROUGH = Patience(0.1, 0.2)
-HASTY = Patience(0.25, 0.5)
-AT_REST = Patience(0.0, np.inf)
+THOROUGH = Progress(0.1, 0.2)  # for the kernel
+HASTY = Progress(0.25, 0.5)  # for a node of branch-and-bound, which can branch instead
+AT_REST = Progress(0.0, np.inf)  # until no arc is deleted
 
 
 class Shrunk(NamedTuple):
@@ -34,46 +34,49 @@ class Shrunk(NamedTuple):
 
     graph: ColoredDag
     bound: float
-    doubt: Floats | None  # how much settling each vertex should help; None once the incumbent is proven
+    # By vertex, how much branching on it should help; None once the incumbent is proven.
+    branching_score: Floats | None
 
 
 def shrink(
-    graph: ColoredDag, incumbent: Incumbent, patience: Patience, work_limit: float, steps: int = STEPS
+    graph: ColoredDag, incumbent: Incumbent, progress: Progress, work_limit: float, steps: int = STEPS
 ) -> Shrunk:
-    """Fold, bound and prune while that pays. The argument is used up."""
-    bound, pace = np.inf, 1.0
+    """Apply the rules, bound and prune, round after round while each makes this progress. The argument is used up."""
+    bound, step_size = np.inf, 1.0
     while True:
         graph = fold(graph)
         arcs, previous = len(graph.target), bound
         if not arcs:
             incumbent.offer(graph, np.zeros(1, np.int32), 0.0)
             return Shrunk(graph, incumbent.weight, None)
-        relaxation = bound_and_improve(graph, incumbent, steps, pace)
-        bound, pace = relaxation.bound, min(2 * relaxation.pace, 1.0)
+        relaxation = bound_and_improve(graph, incumbent, steps, step_size)
+        bound, step_size = relaxation.bound, min(2 * relaxation.step_size, 1.0)
         label = graph.label.copy()
         pruned = _prune(graph, incumbent, relaxation) if bound > incumbent.bar else None
         if pruned is None:
             return Shrunk(graph, incumbent.weight, None)
         left = len(pruned.target)
-        stalled = arcs - left <= patience.arcs * arcs and previous - bound <= patience.gap * (bound - incumbent.weight)
+        stalled = arcs - left <= progress.arcs * arcs and previous - bound <= progress.gap * (bound - incumbent.weight)
         if left and (stalled or incumbent.work >= work_limit):
-            doubt = np.zeros(len(incumbent.present))
-            doubt[label] = _doubt(relaxation, bound - incumbent.weight)
-            return Shrunk(pruned, bound, doubt[pruned.label] * (pruned.first[1:] - pruned.first[:-1]))
+            branching_score = np.zeros(len(incumbent.present))
+            branching_score[label] = _branching_scores(relaxation, bound - incumbent.weight)
+            return Shrunk(pruned, bound, branching_score[pruned.label] * (pruned.first[1:] - pruned.first[:-1]))
         graph = pruned
 
 
 def exhaust(graph: ColoredDag, incumbent: Incumbent, work_limit: float) -> Shrunk:
     """Shrink until the bound stalls; then, with the tolls at rest, until no rule changes anything."""
     shrunk = shrink(graph, incumbent, THOROUGH, work_limit)
-    if shrunk.doubt is None or incumbent.work >= work_limit:
+    if shrunk.branching_score is None or incumbent.work >= work_limit:
         return shrunk
     return shrink(shrunk.graph, incumbent, AT_REST, work_limit, steps=1)
 
 
-def bound_and_improve(graph: ColoredDag, incumbent: Incumbent, steps: int = STEPS, pace: float = 1.0) -> Relaxation:
+def bound_and_improve(
+    graph: ColoredDag, incumbent: Incumbent, steps: int = STEPS, step_size: float = 1.0
+) -> Relaxation:
     """Search for tolls, and offer the best tree that they suggest."""
-    relaxation = relax(graph, incumbent.weight, incumbent.step, steps, pace)
+    relaxation = relax(graph, incumbent.weight, incumbent.step, steps, step_size)
     incumbent.work += relaxation.work + ROUND_WORK + ROUND_WORK_PER_ARC * len(graph.target)
     incumbent.offer(graph, relaxation.choice, relaxation.weight)
     if relaxation.bound > incumbent.bar:
@@ -91,8 +94,8 @@ def _prune(graph: ColoredDag, incumbent: Incumbent, relaxation: Relaxation) -> C
     return require(graph, certain, incumbent.gap(relaxation.bound)) if len(certain) else tidy(graph)
 
 
-def _doubt(relaxation: Relaxation, gap: float) -> Floats:
-    """High for a vertex that the relaxation takes half of the time, and gains much from."""
+def _branching_scores(relaxation: Relaxation, gap: float) -> Floats:
+    """By vertex: high where the relaxation takes it half of the time, and gains much from it."""
     undecided = np.minimum(relaxation.usage, 1.0 - relaxation.usage)
     return (undecided + 1e-3) * (relaxation.gain / gap + 1e-3) ** 2
 

@@ -23,7 +23,7 @@ from fraggraph.mca.dag import (
     tidy,
 )
 
-SEVERAL = -2
+SEVERAL = -2  # in place of a color's one neighbor, where it has more
 
 
 def fold(graph: ColoredDag) -> ColoredDag:
@@ -94,7 +94,7 @@ def _fold_leaves(graph: ColoredDag, leaf: Ints) -> tuple[Ints, float]:
                         logged -= 4
                     current, best = color[head], weight[arc]
                     credit[vertex] += best
-                    logged = _note(
+                    logged = _log_entry(
                         log, logged, graph.label[vertex], graph.label[vertex], int64(graph.label[head]), NONE
                     )
                 weight[arc] = DELETED
@@ -110,12 +110,14 @@ def _bypass_links(graph: ColoredDag, above: Ints, below: Ints, link: Ints) -> tu
     Return all arcs, unsorted, and what to add to the log and to the offset.
     """
     color, label, first = graph.color, graph.label, graph.first
-    member, count = starts(color, len(link)), len(graph.target)
+    first_of_color, count = starts(color, len(link)), len(graph.target)
     pairs, paths = 0, 0
     for removed in range(len(link)):
         if link[removed]:
             parents, children = above[removed], below[removed]
-            pairs += (member[parents + 1] - member[parents]) * (member[children + 1] - member[children] + 1)
+            pairs += (first_of_color[parents + 1] - first_of_color[parents]) * (
+                first_of_color[children + 1] - first_of_color[children] + 1
+            )
     for step in graph.target:
         paths += link[color[step]] * (first[step + 1] - first[step] + 1)
     added = min(pairs, paths)
@@ -140,13 +142,13 @@ def _bypass_links(graph: ColoredDag, above: Ints, below: Ints, link: Ints) -> tu
                     path[head], via[head] = length, label[step]
             arc += 1
         credit[tail] += best
-        for head in range(member[below[middle]], member[below[middle] + 1]):
+        for head in range(first_of_color[below[middle]], first_of_color[below[middle] + 1]):
             if path[head] > DELETED:
                 source[arcs], target[arcs], weight[arcs] = tail, head, path[head] - best
-                logged = _note(log, logged, label[tail], label[head], int64(via[head]), stop)
+                logged = _log_entry(log, logged, label[tail], label[head], int64(via[head]), stop)
                 arcs, path[head] = arcs + 1, DELETED
         if stop != NONE:
-            logged = _note(log, logged, label[tail], label[tail], stop, NONE)
+            logged = _log_entry(log, logged, label[tail], label[tail], stop, NONE)
     for arc in range(arcs):
         weight[arc] += credit[target[arc]]
     for vertex in range(len(color)):
@@ -191,7 +193,8 @@ def drop_light_arcs(graph: ColoredDag, price: Floats, slack: Floats, gap: float)
 
 
 @inner
-def _note(log: Ints, end: int, parent: int, child: int, added: int, replaced: int) -> int:
+def _log_entry(log: Ints, end: int, parent: int, child: int, added: int, replaced: int) -> int:
+    """Append an entry for ``lift`` to the log, and return the log's new end."""
     log[end], log[end + 1], log[end + 2], log[end + 3] = parent, child, added, replaced
     return end + 4
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class Cost(NamedTuple):
+    """An estimate of what an algorithm needs for a graph."""
+
     work: float  # in steps of an inner loop
     memory: float = 0.0  # in bytes
 

@@ -18,6 +18,8 @@ def cost(graph: ColoredDag) -> Cost:
 
 
 class SearchTree:
+    """The open nodes of a search. Each entry of ``stack`` is a graph and its parent's upper bound."""
+
     def __init__(self, graph: ColoredDag, upper_bound: float, incumbent: Incumbent) -> None:
         self.incumbent = incumbent
         self.stack = [(graph.copy(), upper_bound)]
@@ -32,11 +34,11 @@ class SearchTree:
             if incumbent.work >= work_limit and inherited < np.inf:
                 stack.append((graph, inherited))
                 break
-            graph, bound, doubt = shrink(graph, incumbent, HASTY, work_limit)
-            if doubt is not None:
+            graph, bound, branching_score = shrink(graph, incumbent, HASTY, work_limit)
+            if branching_score is not None:
                 incumbent.work += ROUND_WORK
-                vertex = 1 + int(doubt[1:].argmax())
-                stack += [(half, min(bound, inherited)) for half in _split(graph, vertex, incumbent.gap(bound))]
+                vertex = 1 + int(branching_score[1:].argmax())
+                stack += [(branch, min(bound, inherited)) for branch in _split(graph, vertex, incumbent.gap(bound))]
         return max([incumbent.weight, *(bound for _, bound in stack)])
 
 

@@ -13,7 +13,7 @@ from fraggraph.mca.dag import DELETED, ColoredDag, Ints
 from fraggraph.mca.solvers import Cost
 from fraggraph.mca.solvers.color_subsets import MOST_BITS, fill, table_cost, trace
 
-TRIAL_WORK = 1e4
+TRIAL_WORK = 1e4  # steps that a trial's calls from Python cost, beside its table
 
 
 def trials(k: int, failure_probability: float) -> int:

@@ -11,7 +11,7 @@ from fraggraph.mca.dag import DELETED, NONE, ColoredDag, Ints, int64, ints, row
 from fraggraph.mca.solvers import Cost, power_of_two
 
 Table = NDArray[np.float64]
-MOST_BITS = 30
+MOST_BITS = 30  # a set of colors is a mask in a signed 32-bit integer
 
 
 def cost(graph: ColoredDag) -> Cost:
@@ -45,9 +45,8 @@ def fill(graph: ColoredDag, bit: Ints, table: Table) -> Ints:
         table[0, subset] = DELETED
     for vertex in range(len(reach) - 1, -1, -1):
         for arc in row(graph.first, vertex):
-            reach[vertex] |= (bit[graph.color[graph.target[arc]]] | reach[graph.target[arc]]) & ~bit[
-                graph.color[vertex]
-            ]
+            head = graph.target[arc]
+            reach[vertex] |= (bit[graph.color[head]] | reach[head]) & ~bit[graph.color[vertex]]
         span, weights = int64(reach[vertex]), table[vertex]
         weights[0], subset = 0.0, span & -span
         while subset:

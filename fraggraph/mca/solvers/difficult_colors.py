@@ -15,10 +15,12 @@ from fraggraph.mca.dag import NONE, ColoredDag, Floats, Ints, int64, ints, row
 from fraggraph.mca.hierarchy import in_degrees
 from fraggraph.mca.solvers import Cost, power_of_two
 
-MOST_BITS = 30
+MOST_BITS = 30  # a set of difficult colors is a mask in a signed 32-bit integer
 
 
 class SubsetTables(NamedTuple):
+    """The dynamic program's tables. A set X of difficult colors is an index, by its bit mask."""
+
     bit: Ints  # of each color; 0 unless it is difficult
     reach: Ints  # the difficult colors below each vertex
     best: NDArray[np.float64]  # A[v, X, all]
@@ -47,6 +49,7 @@ def run(graph: ColoredDag) -> tuple[Ints, float]:
 
 
 def _bits(difficult: NDArray[np.bool_]) -> Ints:
+    """For each color, its bit in a set of difficult colors, or 0."""
     return np.where(difficult, (1 << difficult.cumsum()) >> 1, 0).astype(np.int32)
 
 
@@ -74,6 +77,7 @@ def _measure(graph: ColoredDag, bit: Ints) -> tuple[Ints, int, float]:
 
 @compiled
 def _solve(graph: ColoredDag, tables: SubsetTables) -> tuple[Ints, float]:
+    """Fill A from the leaves up, then trace the best tree from the root down. Return its choice and weight."""
     for vertex in range(len(graph.color) - 1, -1, -1):
         reach = int64(tables.reach[vertex])
         last, subset = _fill_layers(graph, tables, vertex, reach), reach

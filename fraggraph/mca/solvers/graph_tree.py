@@ -8,6 +8,7 @@ from fraggraph.mca.solvers.subtrees import best_over_options, cost_of_options
 
 
 def applies(graph: ColoredDag) -> bool:
+    """Whether the graph is an arborescence. The root reaches every vertex, so counting the arcs tells."""
     return len(graph.target) == len(graph.color) - 1
 
 
@@ -21,4 +22,5 @@ def run(graph: ColoredDag) -> tuple[Ints, float]:
 
 
 def _class_sizes(graph: ColoredDag) -> Ints:
+    """The number of vertices of each color."""
     return np.bincount(graph.color).astype(np.int32)

@@ -9,6 +9,7 @@ from fraggraph.mca.solvers.subtrees import best_over_options
 
 
 def applies(graph: ColoredDag) -> bool:
+    """Whether no color has two in-neighbors."""
     return bool(in_degrees(graph)[0].max() <= 1)
 
 

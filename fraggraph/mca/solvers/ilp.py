@@ -17,7 +17,7 @@ from fraggraph.mca.trees import Incumbent, weigh
 if TYPE_CHECKING:
     import highspy
 
-NODE_WORK_PER_ARC = 200.0
+NODE_WORK_PER_ARC = 200.0  # steps; turns the work limit into a limit on HiGHS's nodes
 # What HiGHS's own rounding may put between its bound and the exact weight of its tree; `optimal` allows 1e-4.
 ROUNDING = 5e-5
 

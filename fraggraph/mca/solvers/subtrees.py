@@ -12,6 +12,7 @@ from fraggraph.mca.solvers import Cost, power_of_two
 
 
 def cost_of_options(graph: ColoredDag, options: Ints) -> Cost:
+    """One pass over the graph for each combination. ``options`` has each color's number of them."""
     combinations = power_of_two(np.log2(np.maximum(options, 1)).sum())
     return Cost(combinations * (len(graph.target) + 2 * len(graph.color)))
 
@@ -47,6 +48,7 @@ def best_over_options(graph: ColoredDag, options: Ints, option_of_arc: Ints) -> 
 
 @inner
 def _weigh_subtrees(graph: ColoredDag, option_of_arc: Ints, picked: Ints, below: Floats) -> None:
+    """Write f(v) into ``below``, using only the arcs whose option is the one ``picked`` for their target's color."""
     for vertex in range(len(below) - 1, -1, -1):
         total, current, best = 0.0, NONE, 0.0
         for arc in row(graph.first, vertex):

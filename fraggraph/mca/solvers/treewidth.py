@@ -76,6 +76,7 @@ class _Program:
             self.joined[head].add(int(graph.color[tail]))
 
     def vertex(self, color: int, state: int) -> int:
+        """The vertex that a color's state names, or ``NONE``."""
         return self.start[color] + (state - 1) % self.size[color] if state else NONE
 
     def weight(self, tail: int, head: int) -> float:
@@ -143,6 +144,7 @@ class _Program:
                     yield _entry(child, before) + gained + added, before
 
     def ways_to_join(self, state: State, left: Table, right: Table) -> Iterator[tuple[float, State, State]]:
+        """The pairs of children's states that can lead to ``state``, each with the weight that it gives."""
         parented = self._parented(state)
         for on_left in _subsets(parented):
             one, other = self._opened(state, [c for c in parented if c not in on_left]), self._opened(state, on_left)
@@ -152,10 +154,12 @@ class _Program:
         return [color for color in state if state[color] > self.size[color]]
 
     def _opened(self, state: State, colors: list[int]) -> State:
+        """The state with these colors' vertices open instead of parented."""
         return state | {color: state[color] - self.size[color] for color in colors}
 
 
 def _along(values: Floats, axis: int, axes: int) -> Table:
+    """The values shaped to broadcast along one axis of a table."""
     return values.reshape([-1 if other == axis else 1 for other in range(axes)])
 
 
