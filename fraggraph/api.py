@@ -199,7 +199,10 @@ def load_results(folder: str | PathLike[str]) -> Results:
 
 
 def _as_compounds(spectra: Iterable[Any], polarity: str) -> list[Compound]:
-    """Each keeps its id. One without gets its number in the list, with a suffix if another has that as its id."""
+    """The spectra as compounds, each with its own id.
+
+    One without an id gets its number in the list, with a suffix if another has that as its id.
+    """
     from fraggraph.spectra.names import FreeNames
     from fraggraph.spectra.python_objects import compound_from
 
@@ -211,6 +214,7 @@ def _as_compounds(spectra: Iterable[Any], polarity: str) -> list[Compound]:
 
 
 def _settings(given: Settings | None) -> Settings:
+    """The given settings, or the defaults for None."""
     if not isinstance(given, Settings | None):
         raise FraggraphError(f"settings must be a fraggraph.Settings, not {type(given).__name__}")
     return given or Settings()

@@ -15,11 +15,14 @@ _ABBREVIATIONS = {
     "meoh": "CH3OH", "etoh": "C2H5OH", "isoprop": "C3H8O", "ipa": "C3H8O", "dmso": "C2H6OS",
     "h": "H", "na": "Na", "k": "K", "cl": "Cl", "br": "Br", "nh4": "NH4", "h2o": "H2O",
 }  # fmt: skip
+# Groups that bring a charge along, for an adduct that is written without one.
 _ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
 _CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs")}
+# Formate and acetate adducts have many spellings, and are reported under one.
 _USUAL_NAMES = {Formula.parse(text): f"+{text}" for text in ("HCOO", "CH3COO")}
 _ACIDS = {anion + Formula({"H": 1}) for anion in _USUAL_NAMES}
 
+# The 2M+Na of [2M+Na]+. Some libraries write Cat for the M of a cation.
 _BODY = r"(?P<multimer>[1-9]?)(?:[Mm]|Cat)(?P<terms>(?:[+-][0-9]{0,2}[A-Za-z(][A-Za-z0-9()]*)*)"
 _BRACKETED = re.compile(rf"[\[(]{_BODY}[\])][*.]?(?P<charge>[1-9]?[+-]|[+-][1-9]|\++|-+)?[*.]?")
 _BARE = re.compile(rf"{_BODY}(?P<charge>\++|-+)?[*.]?")
@@ -32,9 +35,12 @@ class Adduct:
     """An ion made of ``multimer`` molecules and the atoms of ``shift``. Spellings of one ion compare equal."""
 
     multimer: int
+    # The atoms gained, and with negative counts those lost.
     shift: Formula
+    # With its sign.
     charge: int
     name: str = field(compare=False)
+    # The groups as they were written, each with its signed count.
     terms: tuple[tuple[int, Formula], ...] = field(compare=False, repr=False)
 
     @classmethod
@@ -84,9 +90,11 @@ class Adduct:
         return molecule * self.multimer + self.shift
 
     def mz(self, molecule: Formula) -> float:
+        """The m/z of the molecule's monoisotopic ion, allowing for the electrons' mass."""
         return (self.ion(molecule).mass - self.charge * ELECTRON) / abs(self.charge)
 
     def molecule_mass(self, mz: float) -> float:
+        """The monoisotopic mass of the neutral molecule that has this m/z as this adduct."""
         return (mz * abs(self.charge) + self.charge * ELECTRON - self.shift.mass) / self.multimer
 
     def __str__(self) -> str:
@@ -98,10 +106,12 @@ def _count(number: int) -> str:
 
 
 def _stated_charge(text: str) -> int:
+    """The signed charge in ``2+``, ``+2`` or ``++``."""
     return int(text.strip("+-") or len(text)) * (1 if "+" in text else -1)
 
 
 def _implied_charge(terms: list[tuple[int, Formula]]) -> int:
+    """The charge that the added and removed groups bring. A bare M is taken as a cation."""
     if not terms:
         return 1
     return sum(count * ((group in _CATIONS) - (group in _ANIONS)) for count, group in terms)

@@ -1,4 +1,9 @@
-"""Formulas over a fixed order of elements, as rows of counts."""
+"""Formulas as rows of atom counts, with a column for each element.
+
+A formula also has two hash values, each the sum of its atoms' values, so that a loss's is a difference. Its *identity*
+tells all formulas apart. Its *key* counts D, Na and K as H, so that a fragment is looked up under one key whether a
+proton or a metal carries its charge.
+"""
 
 import hashlib
 from collections.abc import Iterable
@@ -18,6 +23,7 @@ HALOGENS = slice(6, 10)
 FURTHER = ("B", "Se", "Si")
 # Any other element is judged as the known one that bonds like it; a metal, as the protons that it displaces.
 _ANALOGUES = {"D": "H", "B": "N", "As": "P", "Sb": "P", "Se": "S", "Te": "S", "Si": "C", "Ge": "C", "Sn": "C"}
+# Metals with several usual oxidation states, whose formulas may have either parity.
 _VARIABLE_VALENCE = {"Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Mo", "Ru", "W", "Au"}
 
 Counts = NDArray[np.int64]
@@ -27,20 +33,22 @@ Mask = NDArray[np.bool_]
 
 @cache
 def element_key(symbol: str) -> int:
-    """A formula's key is the sum of its atoms' keys, so a loss's key is a difference. D, Na and K count as H."""
+    """What an atom adds to a formula's key. D and the monovalent metals add what H does."""
     return _identity("H" if valence(symbol) == 1 and symbol not in ORGANIC else symbol)
 
 
 def _identity(symbol: str) -> int:
+    """What an atom adds to a formula's identity: 48 fixed random bits, which leaves room for the sums."""
     return int.from_bytes(hashlib.sha256(symbol.encode()).digest()[:6], "big")
 
 
 def formula_key(formula: Formula) -> int:
+    """The hash value under which a fragment or loss is looked up."""
     return sum(element_key(symbol) * count for symbol, count in formula.items())
 
 
 class _Terms(dict[int, str]):
-    """How an element is written, by its count."""
+    """An element as it is written in a formula, by its count: "", "C", "C2" and so on."""
 
     def __init__(self, symbol: str) -> None:
         super().__init__({0: "", 1: symbol})
@@ -53,19 +61,23 @@ _TERMS = {symbol: _Terms(symbol) for symbol in MASS}
 
 
 class Alphabet:
-    """An order of elements, with what the array code needs to know of each."""
+    """An order of elements. Each array below has an entry for each, so ``counts @ array`` gives a formula's total."""
 
     def __init__(self, symbols: Iterable[str] = ()) -> None:
         self.symbols = ORGANIC + tuple(sorted(set(symbols) - set(ORGANIC)))
         self.mass = np.array([MASS[symbol] for symbol in self.symbols])
+        # What an atom adds to `unsaturation`: its valence less 2.
         self.bonds = np.array([valence(symbol) - 2 for symbol in self.symbols], dtype=np.int64)
         self.keys = np.array([element_key(symbol) for symbol in self.symbols], dtype=np.int64)
-        # As keys, but these tell all formulas apart.
         self.identities = np.array(list(map(_identity, self.symbols)), dtype=np.int64)
+        # With D as H, so that a deuterated standard has its plain form's identity.
         self.unlabelled_identities = np.array([_identity("H" if s == "D" else s) for s in self.symbols], dtype=np.int64)
+        # A row for each element of `FITTED`: `counts @ from_fitted` rewrites its counts in this alphabet.
         self.from_fitted = np.equal.outer(np.array(ORGANIC + FURTHER), np.array(self.symbols)).astype(np.int64)
+        # Flags for the monovalent metals, and for those of variable valence.
         self.alkali = np.array([valence(symbol) == 1 and symbol not in (*ORGANIC, "D") for symbol in self.symbols])
         self.variable = np.array([symbol in _VARIABLE_VALENCE for symbol in self.symbols])
+        # A column for each of `ORGANIC`: `counts @ analogues` replaces every other element by its analogue.
         self.analogues = np.zeros((len(self.symbols), len(ORGANIC)))
         for row, symbol in enumerate(self.symbols):
             if symbol in ORGANIC or symbol in _ANALOGUES:
@@ -75,10 +87,11 @@ class Alphabet:
 
     @staticmethod
     def of(*symbols: Iterable[str]) -> "Alphabet":
-        """The alphabet that can write all these formulas. It is made once."""
+        """The smallest alphabet that can write all these formulas or lists of symbols. Each is made once and shared."""
         return _alphabet(frozenset().union(*symbols))
 
     def counts(self, formula: Formula) -> Counts:
+        """The formula as a row. Elements that the alphabet lacks are dropped."""
         return np.array([formula[symbol] for symbol in self.symbols], dtype=np.int64)
 
     def formula(self, counts: Counts) -> Formula:
@@ -97,7 +110,7 @@ class Alphabet:
         return np.array(least, dtype=np.int64), np.array(most, dtype=np.int64)
 
     def has_open_valence(self, counts: Counts) -> Mask:
-        """Whether a metal such as Fe leaves it open if the formula is a radical."""
+        """Whether a formula has a metal of variable valence, such as Fe, so that its parity cannot show a radical."""
         return np.asarray(counts @ self.variable > 0)
 
     def unsaturation(self, counts: Counts) -> Counts:
@@ -106,4 +119,5 @@ class Alphabet:
 
 
 _alphabet = lru_cache(maxsize=256)(Alphabet)
+# The elements that a model is fitted for.
 FITTED = Alphabet.of(FURTHER)

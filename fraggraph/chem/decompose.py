@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fraggraph.chem.alphabet import CARBON, HYDROGEN, NITROGEN, Alphabet, Counts
+from fraggraph.chem.alphabet import CARBON, HYDROGEN, NITROGEN, OXYGEN, Alphabet, Counts
 from fraggraph.jit import compiled, inner
 
+# A formula's "shape" is its place on a grid of this many bins each way; see `shape_bins`.
 SHAPE_BINS = 20
+# Steps through the heteroatom counts, after which the search returns what it has. It bounds the time for any input.
 _MAX_STEPS = 3_000_000
 
 
 class Costs(NamedTuple):
-    """Non-negative costs, added up over a formula."""
+    """How unusual a composition is, as non-negative terms that are added up over a formula."""
 
     # By element and count; it must not fall from a count of 1 on. The last column serves all higher counts.
     atoms: NDArray[np.float64]
@@ -28,7 +30,10 @@ class Costs(NamedTuple):
 
 @inner
 def shape_bins(carbons: Any, unsaturation: Any, mass: Any) -> tuple[Any, Any]:
-    """Carbon's share of the mass, and rings and double bonds per carbon, as bins. Takes numbers or arrays."""
+    """The bins of carbon's share of the mass, and of the rings and double bonds per carbon.
+
+    Takes numbers or arrays. ``unsaturation`` is twice the number of rings and double bonds.
+    """
     share = 12.0 * carbons / mass
     rings = np.maximum(unsaturation, 0) / (2.5 * (carbons + 1))
     return np.int64(np.minimum(share, 0.999) * SHAPE_BINS), np.int64(np.minimum(rings, 0.999) * SHAPE_BINS)
@@ -45,16 +50,17 @@ def decompose(
     limit: int = 200_000,
     ceiling: float = np.inf,
 ) -> tuple[Counts, NDArray[np.float64]]:
-    """Up to ``limit`` formulas within ``tolerance`` Da and their costs below ``ceiling``, cheapest first.
+    """Up to ``limit`` formulas within ``tolerance`` Da of ``mass``, as rows of counts, and their costs; cheapest first.
 
-    A closed-shell formula has a whole, non-negative number of rings and double bonds. Otherwise radicals and
-    ions are listed too, down to -0.5.
+    ``bounds`` are the least and most atoms of each element. A formula that costs ``ceiling`` or more is left out. A
+    closed-shell formula has a whole, non-negative number of rings and double bonds. Otherwise radicals and ions are
+    listed too, down to -0.5.
     """
     if costs is None:
         costs = Costs(np.zeros((len(alphabet.symbols), 2)), np.zeros((SHAPE_BINS, SHAPE_BINS)))
     least, most = bounds
-    # Nitrogen comes last, allowed or not.
-    order = np.flatnonzero(most[3:] > 0)[::-1] + 3
+    # The allowed elements from oxygen on, the last column first. C, H and N have loops of their own.
+    order = np.flatnonzero(most[OXYGEN:] > 0)[::-1] + OXYGEN
     low, high = mass - tolerance, mass + tolerance
     # Heteroatoms leave less of the mass to carbon, which bounds the shape's cost from below.
     shape_floor = np.minimum.accumulate(costs.shape.min(axis=1))
@@ -70,10 +76,15 @@ def _search(
     atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64], shape_floor: NDArray[np.float64],
     closed_shell: bool, limit: int, threshold: float,
 ) -> tuple[NDArray[np.int16], NDArray[np.float64]]:  # fmt: skip
+    """The formulas with a mass from ``low`` to ``high`` and a cost below ``threshold``, and their costs, unsorted.
+
+    There is room for twice ``limit``. Whenever it is full, the dearer half is dropped and the threshold falls.
+    """
     found = np.empty((2 * limit, len(mass)), np.int16)
     cost = np.empty(2 * limit)
     counts = np.zeros(len(mass), np.int64)
     depth = len(order)
+    # By level of the search: the mass, cost and unsaturation of the heteroatoms that are fixed above it.
     mass_at, cost_at, bonds_at = np.zeros(depth + 1), np.zeros(depth + 1), np.full(depth + 1, 2)
     floor = 0 if closed_shell else -1
     size, level, descending = 0, 0, True
@@ -94,30 +105,32 @@ def _search(
                 descending = cost_at[level + 1] + shape_floor[room] < threshold
             level += 1 if descending else -1 if count > 0 else 0
             continue
+        # All other heteroatoms are fixed. `rest` is the mass that is left for carbon and hydrogen.
         for nitrogens in range(least[NITROGEN], most[NITROGEN] + 1):
             rest = high - mass_at[depth] - nitrogens * nitrogen
-            paid = cost_at[depth] + atom_cost[NITROGEN, min(nitrogens, last)]
-            if rest < 0 or paid + shape_floor[min(int(rest * per_dalton), SHAPE_BINS - 1)] >= threshold:
+            heteroatom_cost = cost_at[depth] + atom_cost[NITROGEN, min(nitrogens, last)]
+            if rest < 0 or heteroatom_cost + shape_floor[min(int(rest * per_dalton), SHAPE_BINS - 1)] >= threshold:
                 if nitrogens:
                     break
                 continue
             spare = bonds_at[depth] + nitrogens * bonds[NITROGEN] - floor
             # A saturated chain has the most hydrogens. Each 128 of them add a dalton to the nominal mass.
-            richest, nominal = min(most[HYDROGEN], int(rest * (1 / 7) + spare * (6 / 7)) + 1), int(rest)
-            while nominal >= 0 and (rest - width - nominal) * per_defect <= richest:
+            most_hydrogens, nominal = min(most[HYDROGEN], int(rest * (1 / 7) + spare * (6 / 7)) + 1), int(rest)
+            while nominal >= 0 and (rest - width - nominal) * per_defect <= most_hydrogens:
+                # The mass defect bounds the hydrogens, and whole carbons must make up the rest of the nominal mass.
                 hydrogens = max(least[HYDROGEN], int((rest - width - nominal) * per_defect + 0.999999))
                 hydrogens += (nominal - hydrogens) % 12
-                while hydrogens <= min((rest - nominal) * per_defect, richest):
+                while hydrogens <= min((rest - nominal) * per_defect, most_hydrogens):
                     carbons = (nominal - hydrogens) // 12
                     unsaturation = spare + floor + 2 * carbons - hydrogens
                     is_valid = unsaturation >= floor and not (closed_shell and unsaturation & 1)
                     if is_valid and least[CARBON] <= carbons <= most[CARBON]:
                         share, rings = shape_bins(carbons, unsaturation, high)
-                        if paid + shape_cost[share, rings] < threshold:
+                        if heteroatom_cost + shape_cost[share, rings] < threshold:
                             counts[CARBON], counts[HYDROGEN], counts[NITROGEN] = carbons, hydrogens, nitrogens
                             for element in range(len(mass)):
                                 found[size, element] = counts[element]
-                            cost[size] = paid + shape_cost[share, rings]
+                            cost[size] = heteroatom_cost + shape_cost[share, rings]
                             size += 1
                             if size == len(cost):
                                 size, threshold = limit, _keep_cheaper_half(found, cost)

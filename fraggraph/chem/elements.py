@@ -7,8 +7,9 @@ cost every job a second.
 import json
 from pathlib import Path
 
-ELECTRON = 0.000548579909
+ELECTRON = 0.000548579909  # Da
 
+# By element: a row for each isotope, with its mass in Da and its natural abundance.
 ISOTOPES: dict[str, list[list[float]]] = json.loads(Path(__file__).with_name("elements.json").read_bytes())
 # Deuterium, of labelled standards, counts as an element.
 ISOTOPES["D"] = [[ISOTOPES["H"][1][0], 1.0]]

@@ -23,7 +23,7 @@ _PERCENT = {
     "[M-2H]2-": 1.5, "[M-3H]3-": 0.1,
 }  # fmt: skip
 SHARES = {Adduct.parse(name): percent / 100 for name, percent in _PERCENT.items()}
-# Of an ion type that only a file or a setting names.
+# The share of an ion type that only a file or a setting names.
 RARE_SHARE = 0.005
 # How often a file's adduct is taken to be right by more than chance. Exporters write the first two by default.
 _TRUST_IN_DEFAULTS, _TRUST = 0.9, 0.98
@@ -31,12 +31,15 @@ _TRUST_IN_DEFAULTS, _TRUST = 0.9, 0.98
 
 @cache
 def ion_types(polarity: str) -> tuple[Adduct, ...]:
-    """[M+H]+ or [M-H]- comes first."""
+    """The ion types that ``adducts: auto`` tries in this polarity. [M+H]+ or [M-H]- comes first."""
     return tuple(adduct for adduct in SHARES if adduct.polarity == polarity)
 
 
 def log_shares(adducts: Sequence[Adduct], stated: Adduct | None = None, trust: float | None = None) -> list[float]:
-    """The log prior of each of these competing ion types. ``trust`` is the share that goes to the stated one first."""
+    """The log of the prior probability of each of these competing ion types.
+
+    ``stated`` is the one that the file names. It gets the share ``trust`` first, and the rest is divided as usual.
+    """
     shares = [SHARES.get(adduct, RARE_SHARE) for adduct in adducts]
     if stated is None or stated not in adducts:
         trust = 0.0

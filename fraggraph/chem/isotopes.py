@@ -9,15 +9,19 @@ from fraggraph.chem.alphabet import Alphabet, Counts
 from fraggraph.chem.elements import ISOTOPES, MASS
 from fraggraph.jit import compiled, inner
 
-CARBON_13 = 1.0033548
-PATTERN_PEAKS = 5
-# B, Fe and Se have isotopes below their most abundant one, which add to the peaks above it.
+CARBON_13 = 1.0033548  # Da above carbon-12
+PATTERN_PEAKS = 5  # M to M+4
+# B, Fe and Se have isotopes below their most abundant one, which add to the peaks above it. So patterns are computed
+# with this many nominal masses to spare on either side.
 _BELOW = 6
 _WIDTH = 2 * _BELOW + PATTERN_PEAKS
 
 
 def isotope_patterns(formulas: Counts, alphabet: Alphabet) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """For each formula, the mass above the monoisotopic peak and the intensity relative to it, for M to M+4."""
+    """Each peak's mass above the monoisotopic one in Da, and its intensity relative to it.
+
+    Both have a row for each formula, and a column for each of M to M+4.
+    """
     atoms, below = _atoms(alphabet)
     # Without an element that has lighter isotopes, nothing comes down from beyond M+4.
     reach = _BELOW + PATTERN_PEAKS + np.minimum(formulas @ below, _BELOW)
@@ -35,7 +39,11 @@ def _atoms(alphabet: Alphabet) -> tuple[NDArray[np.float64], Counts]:
 
 
 def _atom(symbol: str) -> NDArray[np.float64]:
-    """Abundance by nominal shift, and abundance times the shift's mass defect."""
+    """One atom's pattern, with a column for each nominal mass shift from ``-_BELOW``.
+
+    The first row is the abundance. The second is the abundance times the shift's mass defect, from which a merged
+    peak's mean mass follows.
+    """
     pattern = np.zeros((2, _WIDTH))
     for mass, abundance in ISOTOPES[symbol]:
         shift = mass - MASS[symbol]
@@ -46,6 +54,10 @@ def _atom(symbol: str) -> NDArray[np.float64]:
 
 @compiled
 def _patterns(formulas: Counts, atoms: NDArray[np.float64], most: Counts, reach: Counts) -> NDArray[np.float64]:
+    """Each formula's pattern, laid out as an atom's, in its first ``reach`` columns.
+
+    ``most`` is each element's highest count. The patterns of up to so many atoms are made once, and serve all formulas.
+    """
     patterns = np.zeros((len(formulas), 2, _WIDTH))
     for row in range(len(formulas)):
         patterns[row, 0, _BELOW] = 1.0
@@ -65,6 +77,7 @@ def _patterns(formulas: Counts, atoms: NDArray[np.float64], most: Counts, reach:
 
 @inner
 def _convolve(left: NDArray[np.float64], right: NDArray[np.float64], out: NDArray[np.float64], reach: int) -> None:
+    """Write into ``out`` the first ``reach`` columns of the pattern of two parts of a molecule together."""
     first = 0
     while first < _BELOW and right[0, first] == 0:
         first += 1

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from fraggraph.chem.elements import MASS
 from fraggraph.errors import FraggraphError
 
+# The most atoms of an element that is named without a limit.
 UNLIMITED = 10_000
+# What `elements: auto` stands for.
 AUTO = "CHNOP[4]S[4]F[40]Cl[10]Br[6]I[4]Si[12]B[2]Se[2]"
 _LIMIT = re.compile(r"([A-Z][a-z]?)(?:\[(?:([0-9]{1,4})-)?([0-9]{1,4})\])?")
 

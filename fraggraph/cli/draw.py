@@ -36,15 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Draw the figure, and print the path that it was written to."""
     if args.family:
         if args.rank != 1:
             raise FraggraphError("a family is made of first answers, so --family takes no --rank")
         rows = CompoundIndex(args.results).family(args.compound, args.sample)
-        members = [read_annotation(args.results, row) for row in rows]
-        annotation = next((member for member in members if member.role == "main"), members[0])
+        ions = [read_annotation(args.results, row) for row in rows]
+        annotation = next((ion for ion in ions if ion.role == "main"), ions[0])
         ranked_tree(annotation, 1)
         runs = run_names(read_run_record(args.results)).get(annotation.experiment, [])
-        kind, figure = "family", draw_family(members, runs, args.title)
+        kind, figure = "family", draw_family(ions, runs, args.title)
     else:
         annotation = find_annotation(args.results, args.compound, args.sample)
         tree = ranked_tree(annotation, args.rank)

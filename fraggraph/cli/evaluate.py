@@ -9,6 +9,7 @@ from fraggraph.learn.evaluate import SURE, by_mass, evaluate
 from fraggraph.pipeline.config import check_config, parse_entries
 from fraggraph.results.names import to_cell
 
+# The printed label of each figure of `learn.evaluate.summarize`.
 _ROWS = {
     "compounds": "compounds",
     "in_pool": "truth in the pool, %",
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Annotate the standards with their formulas hidden, and print the accuracy by precursor m/z."""
     keys = {"spectra": args.spectra[0], **({"model": args.model} if args.model else {}), **parse_entries(args.config)}
     settings = check_config(keys).settings
     check_settings(settings)

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Overwrites nothing."""
+    """Copy the example's files. Nothing is overwritten."""
     folder = Path(args.folder)
     contents = {folder / source.name: source.read_bytes() for source in sorted((DATA / "example").iterdir())}
     for path, content in contents.items():
@@ -31,5 +31,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 def quoted(path: Path) -> str:
-    """As this system's shell takes it."""
+    """The path, quoted as this system's shell needs it."""
     return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(str(path))

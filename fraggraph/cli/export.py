@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Settle the format, and write one tree, all trees, or the whole run."""
     if args.rank < 1:
         raise FraggraphError(f"--rank counts from 1, so it cannot be {args.rank}")
     by_extension = _FORMATS.get(args.output.suffix.lower()) if args.output and not args.output.is_dir() else None
@@ -65,6 +66,7 @@ def _export_one(args: argparse.Namespace) -> None:
 
 
 def _export_all(args: argparse.Namespace) -> None:
+    """Write each compound's tree of the chosen rank into the output folder."""
     if args.output is None or (args.output.suffix.lower() in _FORMATS and not args.output.is_dir()):
         raise FraggraphError("name a compound, give a folder for all of them with -o, or choose --format network")
     written = total = 0
@@ -88,6 +90,7 @@ def _export_network(args: argparse.Namespace) -> None:
 
 
 def _export_mztab(args: argparse.Namespace) -> None:
+    """Write mzTab-M, which refers to each spectrum by its position in ``annotated.mgf``."""
     from fraggraph.export.mztab import mztab_text
 
     index = CompoundIndex(args.results)
@@ -101,6 +104,7 @@ def _export_mztab(args: argparse.Namespace) -> None:
 
 
 def _export_tables(args: argparse.Namespace) -> None:
+    """Write each of the run's feature tables again, with the answers in added columns."""
     from fraggraph.export.feature_table import annotated_table
     from fraggraph.spectra.feature_tables import read_feature_table
 
@@ -127,7 +131,7 @@ def _export_tables(args: argparse.Namespace) -> None:
 
 
 def _feature_tables(args: argparse.Namespace, samples: set[str]) -> dict[Path, set[str]]:
-    """Each table, with the samples that it serves."""
+    """The path of each feature table to add to, with the samples whose features it holds."""
     tables: dict[Path, set[str]] = {}
     for experiment in read_run_record(args.results).get("experiments", []):
         for table in experiment["feature_tables"]:
@@ -146,21 +150,26 @@ def _feature_tables(args: argparse.Namespace, samples: set[str]) -> dict[Path, s
 
 
 def _annotations(args: argparse.Namespace, index: CompoundIndex) -> Iterator[Annotation]:
+    """The annotations of the chosen sample, or of all, read one at a time."""
     return (read_annotation(args.results, row) for row in index.rows(args.sample))
 
 
 def _tree_name(annotation: Annotation, kind: str) -> str:
+    """A tree file's path inside the output folder: as under ``trees/``, with this format's extension."""
     return disk_name(tree_path(annotation.sample, annotation.compound, _EXTENSIONS[kind]).removeprefix("trees/"))
 
 
 def _write(args: argparse.Namespace, content: bytes, name: str, what: str = "") -> None:
-    """To the output, which may be a folder for a file of this name, or to standard output."""
+    """Write to standard output, to the output file, or to ``name`` in the output folder.
+
+    It refuses to replace a file of the run. ``what`` describes the content in a closing message.
+    """
     if args.output is None:
         sys.stdout.buffer.write(content)
         return
     path = args.output / name if args.output.is_dir() else args.output
     place, results = real_path(path), real_path(args.results)
-    if path.is_file() and place.is_relative_to(results) and _is_the_runs(place, place.relative_to(results)):
+    if path.is_file() and place.is_relative_to(results) and _is_result_file(place, place.relative_to(results)):
         raise FraggraphError(f"{path} would replace a file of the results; choose another name")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)
@@ -168,5 +177,6 @@ def _write(args: argparse.Namespace, content: bytes, name: str, what: str = "") 
         print(f"wrote {what} to {path}")
 
 
-def _is_the_runs(path: Path, below: Path) -> bool:
+def _is_result_file(path: Path, below: Path) -> bool:
+    """Whether a run wrote this file. ``below`` is its path inside the results folder."""
     return written_by_run(path, below) and not path.name.endswith(_EXTENSIONS["sirius"])

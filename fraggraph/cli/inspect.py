@@ -9,9 +9,9 @@ from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.formats import TITLES
 from fraggraph.spectra.inputs import Tally, find_inputs, read_compounds
 
-SHOWN = 20
+SHOWN = 20  # lines of a section, without --all
 # Notes that differ only in these are of one kind.
-_PARTICULARS = re.compile(r"'.*'|\[.*\]\S*|(?<=scans, from ).*|[0-9]+")
+_VARYING_PARTS = re.compile(r"'.*'|\[.*\]\S*|(?<=scans, from ).*|[0-9]+")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,12 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @dataclass
-class _Census:
+class _Summary:
+    """Counts over the compounds read so far. Polarities, adducts and the like count the usable ones only."""
+
     statuses: Counter[str] = field(default_factory=Counter)
     polarities: Counter[str] = field(default_factory=Counter)
     adducts: Counter[str] = field(default_factory=Counter)
     instruments: Counter[str] = field(default_factory=Counter)
+    # By kind of note: how often each wording occurs.
     notes: dict[str, Counter[str]] = field(default_factory=dict)
+    # By status and reason: each declined compound's file and id.
     problems: dict[tuple[str, str], list[str]] = field(default_factory=dict)
     charges: Counter[str] = field(default_factory=Counter)
     experiments: set[str] = field(default_factory=set)
@@ -36,7 +40,7 @@ class _Census:
     def add(self, compound: Compound) -> None:
         self.statuses[compound.status] += 1
         for note in compound.notes:
-            self.notes.setdefault(_PARTICULARS.sub("", note), Counter())[note] += 1
+            self.notes.setdefault(_VARYING_PARTS.sub("", note), Counter())[note] += 1
         if compound.status == "ok":
             self.polarities[compound.polarity or "not stated"] += 1
             self.adducts[compound.adduct or "not stated"] += 1
@@ -50,29 +54,30 @@ class _Census:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Read all input as a run would, and print what it holds. Nothing is annotated or written."""
     inputs = find_inputs(args.path, args.samples)
-    census, tally, table = _Census(), Tally(), []
+    summary, tally, table = _Summary(), Tally(), []
     for input_file in inputs.files:
-        before, usable = tally.compounds, census.statuses["ok"]
+        before, usable = tally.compounds, summary.statuses["ok"]
         for compound in read_compounds(input_file, args.polarity, tally):
-            census.add(compound)
-        counts = f"{tally.compounds - before:>9} {census.statuses['ok'] - usable:>7}"
+            summary.add(compound)
+        counts = f"{tally.compounds - before:>9} {summary.statuses['ok'] - usable:>7}"
         table.append(f"{counts}  {TITLES.get(input_file.format, input_file.format):<12}  {input_file.source_file}")
     limit = None if args.all else SHOWN
     formats = Counter(TITLES.get(input_file.format, input_file.format) for input_file in inputs.files)
     print(f"Files        {len(inputs.files)} ({_counts(formats)}); {len(inputs.skipped)} skipped")
     print(f"Spectra      {tally}")
-    print(f"Compounds    {tally.compounds} ({_counts(census.statuses)})")
-    if census.statuses["ok"]:
-        print(f"Polarities   {_counts(census.polarities)}")
-        print(f"Adducts      {_counts(census.adducts)}")
-        print(f"Charges      {_counts(census.charges)}")
-        print(f"Instruments  {_counts(census.instruments)}")
-        print(f"With MS1     {census.with_ms1}")
-        print(f"Experiments  {len(census.experiments)}")
+    print(f"Compounds    {tally.compounds} ({_counts(summary.statuses)})")
+    if summary.statuses["ok"]:
+        print(f"Polarities   {_counts(summary.polarities)}")
+        print(f"Adducts      {_counts(summary.adducts)}")
+        print(f"Charges      {_counts(summary.charges)}")
+        print(f"Instruments  {_counts(summary.instruments)}")
+        print(f"With MS1     {summary.with_ms1}")
+        print(f"Experiments  {len(summary.experiments)}")
     _section(f"  {'compounds':>9} {'usable':>7}  {'format':<12}  file", table, limit and 3 * limit)
-    _section("Problems", _problem_lines(census, limit), limit)
-    _section("Notes", [*inputs.notes, *_note_lines(census)], limit)
+    _section("Problems", _problem_lines(summary, limit), limit)
+    _section("Notes", [*inputs.notes, *_note_lines(summary)], limit)
     _section("Skipped", [f"{path}: {reason}" for path, reason in inputs.skipped], limit)
     return 0
 
@@ -81,21 +86,24 @@ def _counts(counter: Counter[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counter.most_common())
 
 
-def _problem_lines(census: _Census, limit: int | None) -> list[str]:
+def _problem_lines(summary: _Summary, limit: int | None) -> list[str]:
+    """An entry for each reason to decline compounds, the commonest first, with some of those compounds."""
     lines = []
-    for (status, reason), places in sorted(census.problems.items(), key=lambda problem: -len(problem[1])):
+    for (status, reason), places in sorted(summary.problems.items(), key=lambda problem: -len(problem[1])):
         shown = places[: limit and 3]
         more = f"; and {len(places) - len(shown)} more" if len(places) > len(shown) else ""
         lines.append(f"{len(places)} x {status}: {reason}\n      {'; '.join(shown)}{more}")
     return lines
 
 
-def _note_lines(census: _Census) -> list[str]:
-    kinds = sorted(census.notes.values(), key=lambda notes: -notes.total())
+def _note_lines(summary: _Summary) -> list[str]:
+    """A line for each kind of note, the commonest first, in its commonest wording."""
+    kinds = sorted(summary.notes.values(), key=lambda notes: -notes.total())
     return [f"{notes.total()} x {notes.most_common(1)[0][0]}{' (or the like)' * (len(notes) > 1)}" for notes in kinds]
 
 
 def _section(title: str, lines: list[str], limit: int | None) -> None:
+    """Print a title and up to ``limit`` lines, or nothing where there are none."""
     if lines:
         print(f"\n{title}")
         for line in lines[:limit]:

@@ -30,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """A refused instance gets a line on standard error and the exit status 2; the others are still solved."""
+    """Solve each instance of the file.
+
+    A refused one gets a line on standard error and the exit status 2; the others are still solved.
+    """
     check_limit("work", args.work_limit)
     check_limit("memory", args.memory_limit)
     if (args.k is None) == (args.algorithm == "color-coding"):
@@ -49,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _answer(instance: mca.Instance, args: argparse.Namespace, warm_up: Callable[[], None]) -> dict[str, Any]:
+    """An instance's line of output. ``warm_up`` compiles the solver, which ``seconds`` leaves out."""
     mca.check_hierarchy(instance)
     warm_up()
     start = time.perf_counter()

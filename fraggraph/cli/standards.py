@@ -18,7 +18,10 @@ def add_standards_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_standards(args: argparse.Namespace, fate: str) -> list[Standard]:
-    """``fate`` says what the command does with standards that no search could get right."""
+    """Read the standards, and say on standard error how many are left out or unusable.
+
+    ``fate`` says what the command does with those that no search could get right, such as "count as wrong".
+    """
     if args.cores < 1:
         raise FraggraphError(f"--cores must be 1 or more, not {args.cores}")
     standards, left_out = read_standards(args.spectra, args.truth)

@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Fit or adapt a model, and write it. The output is checked first, since a fit can take an hour."""
     output = args.output
     if output.is_dir() or not os.access(output.absolute().parent, os.W_OK):
         raise FraggraphError(f"cannot write the model to {output}")
