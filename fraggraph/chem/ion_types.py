@@ -1,4 +1,8 @@
-"""The ion types of ``adducts: auto``, and how common each is taken to be until an experiment shows its own."""
+"""The ion types of ``adducts: auto``, and how common each is taken to be until an experiment shows its own.
+
+A new one needs only an entry in ``_PERCENT``. Its mass and charge are read from its name, and the networks score it by
+what it is made of, so no model is refitted.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +11,8 @@ from functools import cache
 from fraggraph.chem.adduct import Adduct
 
 # Percent of a polarity's fragmented features. They are set, not fitted: libraries hold far fewer adducts than runs do.
+# They need not add up to 100. A monomer below 0.4 gets no mass decomposition of its own: it is tried for listed
+# formulas, and as another reading of the ions that are found.
 _PERCENT = {
     "[M+H]+": 68, "[M+Na]+": 9, "[M+NH4]+": 7, "[M+K]+": 2, "[M-H2O+H]+": 5, "[M-NH3+H]+": 1.5, "[M-2H2O+H]+": 0.6,
     "[M]+": 0.3, "[M+2Na-H]+": 0.5, "[M+2K-H]+": 0.05, "[M+Na+K-H]+": 0.05, "[M-H2O+Na]+": 0.05, "[M+CH3CN+H]+": 0.1,

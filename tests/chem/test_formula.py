@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from pyteomics import mass
 
+from fraggraph.annotate.settings import MOST_CHARGE
+from fraggraph.chem import ion_types
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Alphabet
 from fraggraph.chem.elements import ISOTOPES, MASS
@@ -72,6 +74,12 @@ def test_adduct_masses_count_the_electron(spelling, mz):
 
 def test_spellings_of_one_adduct_are_equal():
     assert Adduct.parse("[M+H-H2O]+") == Adduct.parse("[M-H2O+H]+") != Adduct.parse("[M+H]+")
+
+
+def test_each_default_ion_type_is_listed_once_and_can_be_searched():
+    """A second spelling of an ion type would silently replace the first one's share."""
+    assert [adduct.name for adduct in ion_types.SHARES] == list(ion_types._PERCENT)
+    assert all(abs(adduct.charge) <= MOST_CHARGE and share > 0 for adduct, share in ion_types.SHARES.items())
 
 
 def test_element_limits():
