@@ -8,14 +8,14 @@ import argparse
 from common import print_table, reference_data
 
 from fraggraph.annotate.settings import Settings
-from fraggraph.learn.fragment_accuracy import judge_trees, summarize_trees
+from fraggraph.learn.fragment_accuracy import check_trees, summarize_trees
 
 
 def rows(model):
     for name in ("fragments_simulated", "fragments_raw"):
         files = [reference_data(f"spectra/{name}{suffix}") for suffix in (".mgf", ".peaks.tsv")]
         for label, algorithm in (("exact", "auto"), ("heuristic", "heuristic")):
-            judged = judge_trees(*files, Settings(model=model, algorithm=algorithm))
+            judged = check_trees(*files, Settings(model=model, algorithm=algorithm))
             summary = summarize_trees(judged)
             shares = (f"{summary[key]:.1f}%" for key in ("precision", "recall", "sure", "right_when_sure"))
             right, given = sum(sum(one.is_right) for one in judged), sum(len(one.is_right) for one in judged)

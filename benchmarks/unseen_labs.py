@@ -24,7 +24,7 @@ def leave_out(shared, place):
     labs, standards, training_set = shared
     own = [standard for standard in standards if standard.lab == labs[place]]
     # One ranker and a shorter fit than the shipped model's, so the figures err on the low side.
-    model = fit_networks(training_set.without({standard.formula for standard in own}), members=1, epochs=3)
+    model = fit_networks(training_set.without({standard.formula for standard in own}), n_rankers=1, epochs=3)
     tested = [standard for standard in own if standard.peak_list == "raw"]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.json")

@@ -38,6 +38,7 @@ def spread(task: Callable[[_Shared, int], _Result], shared: _Shared, count: int,
 
 
 def _start(task: Callable[[Any, int], Any], shared: Any) -> None:
+    """Prepare a worker: keep its task, hold its libraries to one thread, and have it end with its parent."""
     _task[:] = [partial(task, shared)]
     # The variables reach the libraries that are still to load, and threadpoolctl those that have.
     os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL")})

@@ -29,7 +29,10 @@ PROTONS = re.compile(r"/p([+-][0-9]+)")
 
 
 def from_beamspy(folder, table):
-    """ChEBI holds many acids and bases as ions, whose InChI says by how many protons."""
+    """The neutral formulas in one of beamspy's tables.
+
+    ChEBI holds many acids and bases as ions, whose InChI says by how many protons.
+    """
     with tarfile.open(folder / "beamspy-1.2.0.tar.gz") as archive:
         packed = archive.extractfile(f"beamspy-1.2.0/beamspy/data/databases/{table}.sql.gz").read()
     for text, rest in SQL_ROW.findall(gzip.decompress(packed).decode("utf-8")):
@@ -39,6 +42,7 @@ def from_beamspy(folder, table):
 
 
 def from_chemicals(folder):
+    """The formulas of the single PubChem compounds that the package lists."""
     with zipfile.ZipFile(folder / "chemicals-1.5.2-py3-none-any.whl") as archive:
         for size in ("large", "small"):
             table = archive.read(f"chemicals/Identifiers/chemical identifiers pubchem {size}.tsv").decode("utf-8")

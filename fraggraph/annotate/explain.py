@@ -21,13 +21,18 @@ from fraggraph.results.shortlist import Verdict
 from fraggraph.spectra.compound import Compound
 
 _AS_SUSPECT = "list it under `suspects` to have it ranked"
+# A part of two scores is named if it differs by this much, in log odds.
+_NOTABLE_LEAD = 0.5
 
 
 @dataclass(frozen=True)
 class Explanation:
+    """Where an expected formula was lost: a short ``cause``, and a ``message`` for the user with advice."""
+
     cause: str
     message: str
-    # Each with one tree, and with the peaks as that tree explains them.
+    # Of the first answer and of the expected formula. Each with one tree, and with the peaks as that tree explains
+    # them.
     winner: Annotation | None = None
     expected: Annotation | None = None
     # The end of an `outscored` message: which parts of the two scores differ.
@@ -37,7 +42,7 @@ class Explanation:
 def explain(compound: Compound, formula: Formula, settings: Settings) -> Explanation:
     """Search the compound again, and follow the formula through the stages."""
     model = load_model(settings.model)
-    settings = model_1.narrow(settings) if model.is_first_kind else settings
+    settings = model_1.narrow(settings) if model.is_version_1 else settings
     try:
         searches = prepare(compound, settings, model)
     except Declined as declined:
@@ -72,16 +77,19 @@ def explain(compound: Compound, formula: Formula, settings: Settings) -> Explana
 
 
 def _place(found: Search, formula: Formula) -> int | None:
+    """The position, from 0, of the formula's best reading; None if it was not ranked."""
     return next((place for place, reading in enumerate(found.readings) if reading.formula == str(formula)), None)
 
 
 def _annotation(compound: Compound, found: Search, place: int, settings: Settings) -> Annotation:
+    """The compound with the exact tree of the reading at this position alone."""
     notes = compound.notes + found.notes
     verdict = Verdict(readings=(found.readings[place],), notes=notes, rt_seconds=compound.rt_seconds)
     return annotate_verdict(compound, verdict, settings)
 
 
 def _mass_cause(formula: Formula, tried: tuple[Adduct, ...], mz: float, tolerance: float) -> Explanation:
+    """Why the formula fits the precursor as none of the ``tried`` adducts, and what would make it fit."""
     nearest = min(tried, key=lambda adduct: abs(adduct.mz(formula) - mz))
     # An ion type that is far off too says less than the usual one.
     nearest = nearest if abs(nearest.mz(formula) - mz) < 0.5 else tried[0]
@@ -103,6 +111,7 @@ def _mass_cause(formula: Formula, tried: tuple[Adduct, ...], mz: float, toleranc
 
 
 def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings: Settings) -> tuple[str, str]:
+    """The cause and the message for a formula that fits the precursor, but was dropped before the ranking."""
     if found and found.absent == -math.inf:
         return "known formula", "only the file's own formula was tried; set known_formula=ignore"
     limits = parse_elements(settings.elements)
@@ -118,7 +127,7 @@ def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings:
     if not is_molecule(alphabet.counts(formula), alphabet, not adduct.shift):
         return "valence", f"{formula} has {rings:g} rings and double bonds, so it is no neutral molecule; {_AS_SUSPECT}"
     if found and any(len(attempt.ranking.screened.find_ion(adduct.ion(formula))) for attempt in found.attempts):
-        size = len(found.attempts[0].ranking.finalists.sketches.parent)
+        size = len(found.attempts[0].ranking.finalists.greedy.parent)
         return "shortlist", f"{size} candidates fit the strongest peaks better; {_AS_SUSPECT}"
     return (
         "shortlist",
@@ -127,23 +136,25 @@ def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings:
 
 
 def _range(least: int, most: int) -> str:
+    """An element's limits as the ``elements`` setting writes them."""
     return f"[{least}-{min(most, 9999)}]" if least else "" if most == UNLIMITED else f"[{most}]"
 
 
 def _outscored(found: Search, place: int, settings: Settings) -> Explanation:
+    """How far the reading at this position is behind the first, and in which parts of its score."""
     first, own = found.readings[0], found.readings[place]
     message = f"{own.formula} has rank {place + 1}, {first.score - own.score:.1f} in score behind {first.formula}"
     ahead, behind = (_parts(found, reading.formula, reading.adduct) for reading in (first, own))
     parts = ""
     for name in ahead:
-        if abs(lead := ahead[name] - behind[name]) >= 0.5:
+        if abs(lead := ahead[name] - behind[name]) >= _NOTABLE_LEAD:
             parts += f". By {name} alone, {(first if lead > 0 else own).formula} is ahead by {abs(lead):.1f}"
     advice = f". Set top_k={place + 1} to have it reported" if place >= settings.top_k else ""
     return Explanation("outscored", message + parts + advice, parts=parts)
 
 
 def _parts(found: Search, formula: str, adduct: str) -> dict[str, float]:
-    """What a reading's score holds apart from its tree."""
+    """The terms of a reading's score that do not come from its tree, in log odds, under the names that users see."""
     pools = (attempt.ranking.finalists.readings for attempt in found.attempts)
     pool, row = next((one, row) for one in pools for row in one.find(Formula.parse(formula), Adduct.parse(adduct)))
     return {

@@ -24,7 +24,10 @@ from fraggraph.spectra.peaks.isotope_pattern import (
 
 # How many times likelier a charge is where the file or the MS1's spacing shows it, and where spectra hint at it.
 _SHOWN, _HINTED = 3000.0, 15.0
+# Smaller molecules seldom hold two charges, so up to this m/z charge 2 is searched only where it is stated or seen.
 _LEAST_DOUBLY_CHARGED_MZ = 200.0
+# So many peaks above the precursor's isotope peaks, with more than this share of the intensity, hint at charge 2.
+_HEAVIER_PEAKS, _HEAVIER_SHARE = 2, 0.12
 # A charge with less of the prior than this is not searched.
 _LEAST_SHARE = 0.004
 # Log odds of a precursor being monoisotopic, though the MS1 has a lighter peak of its pattern, or the file says not.
@@ -39,13 +42,15 @@ class IonState(NamedTuple):
     """A charge and an isotope peak, with the adducts of that charge. [M+H]+ or [M-H]- is the first."""
 
     adducts: tuple[Adduct, ...]
+    # For each adduct, the log of its prior probability; and the same with half the trust in the file's adduct.
     adduct_prior: Floats
     lenient_prior: Floats
     # What the file and the spectra add to the log odds of all its readings.
     support: float = 0.0
     isotopologue: Isotopologue = Isotopologue()
+    # For the user, if the answer comes from this state.
     note: str = ""
-    # The part of `support` that a peak two daltons below the precursor takes.
+    # The part of `support` that is due to a peak two or more daltons below the precursor, which selenium can explain.
     against_lighter_peak: float = 0.0
     # Searched only where the states before it give no sound answer, or where they give none at all.
     is_unlikely: bool = False
@@ -53,6 +58,7 @@ class IonState(NamedTuple):
 
 
 def stated_adduct(compound: Compound, settings: Settings) -> Adduct | None:
+    """The compound's own adduct, unless it has none or it is to be ignored. Raises ``Declined`` for a bad one."""
     if not compound.adduct or (settings.stated_adduct == "ignore" and not compound.adduct_is_binding):
         return None
     try:
@@ -65,18 +71,18 @@ def stated_adduct(compound: Compound, settings: Settings) -> Adduct | None:
 
 
 def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings) -> list[IonState]:
-    """The likeliest first."""
+    """The charges and isotope peaks to search, the likeliest first. Raises ``Declined`` if no adduct is allowed."""
     stated = stated_adduct(compound, settings)
     is_binding = compound.adduct_is_binding or settings.stated_adduct == "trust"
     polarity = compound.polarity or ("positive" if settings.polarity == "auto" else settings.polarity)
     by_charge = _competing(stated and stated.name, is_binding, polarity, settings.adducts)
-    shown, notes = _charge_evidence(compound, peaks, stated)
-    likeliest = max(shown, key=shown.__getitem__)
-    if shown[likeliest] == _SHOWN and likeliest not in by_charge and not (stated and compound.adduct_is_binding):
+    charge_odds, notes = _charge_evidence(compound, peaks, stated)
+    likeliest = max(charge_odds, key=charge_odds.__getitem__)
+    if charge_odds[likeliest] == _SHOWN and likeliest not in by_charge and not (stated and compound.adduct_is_binding):
         reason = f"the ion has charge {likeliest}, and no allowed adduct has it; add one to `adducts`, or use auto"
         raise Declined("unsupported_charge", reason)
     shares = {charge: float(np.exp(state.adduct_prior).sum()) for charge, state in by_charge.items()}
-    odds = {charge: share * shown.get(charge, 0) for charge, share in shares.items()}
+    odds = {charge: share * charge_odds.get(charge, 0) for charge, share in shares.items()}
     if not any(odds.values()):
         odds = shares
     total, states = sum(odds.values()), list[IonState]()
@@ -94,7 +100,10 @@ def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings) -> li
 def _competing(
     name: str | None, is_binding: bool, polarity: str, setting: tuple[str, ...] | str
 ) -> dict[int, IonState]:
-    """The adducts by charge, where the file states the adduct of this name, or none."""
+    """The adducts that compete, with their priors, as a state for each unsigned charge.
+
+    ``name`` is the adduct that the file states, if any, and ``setting`` is the ``adducts`` setting.
+    """
     stated = Adduct.parse(name) if name else None
     polarity = stated.polarity if stated else polarity
     allowed = ion_types(polarity) if setting == "auto" else map(Adduct.parse, setting)
@@ -115,11 +124,16 @@ def _competing(
 def _charge_evidence(
     compound: Compound, peaks: MergedPeaks, stated: Adduct | None
 ) -> tuple[dict[int, float], dict[int, str]]:
-    """How much likelier each charge is than its share, and notes. Exporters write 1 by default, so that says little."""
+    """For each charge that the file or the spectra support, its likelihood ratio and a note for the user.
+
+    Exporters write charge 1 by default, so that statement counts for nothing.
+    """
     assert compound.precursor_mz is not None
     mz, odds, notes = compound.precursor_mz, {1: 1.0}, {}
     above = (peaks.mz > mz + 4.5) & (peaks.mz < 2 * mz) & ~peaks.satellite
-    has_heavier = above.sum() >= 2 and peaks.intensity[above].sum() > 0.12 * peaks.intensity.sum()
+    has_heavier = (
+        above.sum() >= _HEAVIER_PEAKS and peaks.intensity[above].sum() > _HEAVIER_SHARE * peaks.intensity.sum()
+    )
     if mz > _LEAST_DOUBLY_CHARGED_MZ and (has_heavier or has_too_many_carbons(compound.ms1, mz)):
         odds[2], notes[2] = _HINTED, CHARGE_NOTE
     if stated and abs(stated.charge) > 1:
@@ -133,6 +147,7 @@ def _charge_evidence(
 
 
 def _isotope_states(compound: Compound, state: IonState, charge: int) -> list[IonState]:
+    """The state for each heavy isotope peak that the MS1 or the file says was fragmented, and last for M itself."""
     assert compound.precursor_mz is not None
     seen = fragmented_isotope(compound.ms1, compound.precursor_mz, charge)
     heavy = [seen] if seen.number else stated_isotopologues(compound.isotope)

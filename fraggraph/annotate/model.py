@@ -25,29 +25,36 @@ _KIND = "fraggraph model"
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """All that was fitted on standards. docs/training.md says how."""
+
+    # How plausible a molecular formula is, and how common fragments and losses are.
     prior: Prior
     frequencies: Frequencies
     # The screen shortlists ions; the mean of the rankers, over the temperature, is a reading's score.
     screen: NeuralNetwork | None = None
     rankers: tuple[NeuralNetwork, ...] = ()
     temperature: float = 1.0
-    # Gives the arcs' weights. Without it they are the counted likelihood ratios.
-    weigher: NeuralNetwork | None = None
+    # Gives the arcs' weights. Without it they are the counted likelihood ratios. The file calls it "weigher".
+    arc_scorer: NeuralNetwork | None = None
     # What it was fitted on.
     origin: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def is_first_kind(self) -> bool:
+    def is_version_1(self) -> bool:
         """Whether it is, or was adapted from, a model of version 1, which was fitted for a narrower search."""
-        return self.weigher is None and bool(self.rankers)
+        return self.arc_scorer is None and bool(self.rankers)
 
     def input_names(self) -> list[set[str]]:
-        """What each part's networks read."""
-        parts = ([self.prior.network], [self.screen], self.rankers, [self.weigher])
+        """The names of the inputs that the prior, the screen, the rankers and the arc scorer read.
+
+        Each has two sets: its inputs by candidate, and by fragment.
+        """
+        parts = ([self.prior.network], [self.screen], self.rankers, [self.arc_scorer])
         kinds = ("inputs", "fragment_inputs")
         return [{name for one in part if one for name in getattr(one, kind)} for part in parts for kind in kinds]
 
     def to_json(self) -> str:
+        """The model file's text, with a line for each part."""
         assert self.screen is not None
         parts = {
             "kind": _KIND,
@@ -58,7 +65,7 @@ class Model:
             "arcs": self.frequencies.to_dict(),
             "screen": self.screen.to_dict(),
             "rankers": [ranker.to_dict() for ranker in self.rankers],
-            "weigher": self.weigher and self.weigher.to_dict(),
+            "weigher": self.arc_scorer and self.arc_scorer.to_dict(),
         }
         lines = (
             f'"{name}": {json.dumps(part, separators=(",", ":"), allow_nan=False)}'
@@ -74,6 +81,7 @@ def load_model(path: str | PathLike[str] | None = None) -> Model:
 
 
 def _read(file: Path) -> Model:
+    """Read and check a model file of any known version. Raises ``FraggraphError`` if it cannot be used."""
     try:
         stored = json.loads(file.read_bytes())
         version = stored["format_version"]
@@ -92,6 +100,7 @@ def _read(file: Path) -> Model:
 
 
 def _from_dict(stored: dict[str, Any]) -> Model:
+    """The model in a parsed file of the current version. Raises ``ValueError`` if its parts do not agree."""
     # Late, so that the workflow can name the model without loading Numba.
     from fraggraph.annotate.candidates.prior import Prior
     from fraggraph.annotate.fragments.frequencies import Frequencies

@@ -10,9 +10,11 @@ ADDUCTS = ("[M+H]+", "[M+Na]+", "[M+NH4]+", "[M+K]+", "[M-H2O+H]+", "[M-H]-", "[
 
 
 def _each(patterns: str, names: str) -> str:
+    """Each pattern filled with each name. All three lists are text, parted by blanks."""
     return " ".join(pattern.format(name) for pattern in patterns.split() for name in names.split())
 
 
+# The inputs of each network of version 1, in their order.
 _HETERO, _RARE = "N O P S F Cl Br I", "N O P S F halogen"
 _COMPOSITION = f"""log_mass mass log_rings rings few_rings rings_per_C H_per_C NO_per_C O_beyond_P O_beyond_S O_beyond_N
     rings_beyond_N rings_beyond_O rare_elements F_in_threes {_each("log_{} share_{}", f"C H {_HETERO}")}
@@ -43,17 +45,20 @@ def migrate(stored: dict[str, Any]) -> dict[str, Any]:
         return {**network, "inputs": inputs.split(), "fragment_inputs": fragment_inputs.split()}
 
     prior = stored["prior"]
-    family = {"least": {}, "share": 1, **{name: prior[name] for name in ("presence", "density", "shape")}}
+    profile = {"least": {}, "share": 1, **{name: prior[name] for name in ("presence", "density", "shape")}}
     return {
         **stored,
-        "prior": {"families": [family], "network": with_names(prior["network"], _COMPOSITION)},
+        "prior": {"families": [profile], "network": with_names(prior["network"], _COMPOSITION)},
         "screen": with_names(stored["screen"], _SCREEN),
         "rankers": [with_names(ranker, _RANKER, _FRAGMENT) for ranker in stored["rankers"]],
     }
 
 
 def narrow(settings: Settings) -> Settings:
-    """What ``auto`` means to such a model. It has not learned to doubt a file's adduct either."""
+    """The settings with ``auto`` narrowed to the elements and adducts that such a model was fitted for.
+
+    It has not learned to doubt a file's adduct either, so that is trusted.
+    """
     return replace(
         settings,
         elements=ELEMENTS if settings.elements == "auto" else settings.elements,

@@ -16,18 +16,19 @@ from fraggraph.chem.alphabet import Counts
 
 Matrix = NDArray[np.floating[Any]]
 Layer = tuple[Matrix, Matrix]
-# By an input's name, a value for each row, or one for all. Every input is scaled to be of order one.
+# By an input's name, a value for each row, or one for all. The numbers in an input's definition only shift and scale it
+# to be of order one. Models are fitted to them, so they never change.
 Columns = dict[str, ArrayLike]
 
 
-class Trees(NamedTuple):
-    """The fragments of all trees, one tree after another."""
+class TreeInput(NamedTuple):
+    """A network's input for the fragments of all trees: a row for each fragment, one tree after another."""
 
     # Named as `Columns`, or arranged as a matrix.
     fragments: Any
     # The number of each tree's rows.
     sizes: Counts
-    # Two weights per row: one for each half of the summed units.
+    # Two weights for each row, with which it enters its tree's sum; see `weigh_units`.
     shares: Matrix
     # For each candidate, its tree. Twins share one.
     of_candidate: Counts
@@ -37,8 +38,9 @@ class NetworkInput(NamedTuple):
     """The input for a list of candidates: named as ``Columns``, or arranged as a matrix for one network."""
 
     candidates: Any
+    # The number of candidates.
     size: int
-    trees: Trees | None = None
+    trees: TreeInput | None = None
 
 
 class Operations(NamedTuple):
@@ -51,7 +53,11 @@ class Operations(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NeuralNetwork:
-    """Rectified linear layers as (weights, bias). The last layer of ``head`` also sees the head's input."""
+    """Rectified linear layers, each as (weights, bias).
+
+    The ``encoder`` reads each fragment's ``fragment_inputs``. The ``head`` reads a candidate's ``inputs`` and the sum
+    over its tree's encoded fragments. Its last layer sees that input directly too.
+    """
 
     inputs: tuple[str, ...]
     head: list[Layer]
@@ -59,13 +65,15 @@ class NeuralNetwork:
     encoder: list[Layer]
 
     def arrange(self, features: NetworkInput) -> NetworkInput:
+        """The named features as matrices, with this network's columns."""
         return arrange(features, self.inputs, self.fragment_inputs)
 
     def scores(self, features: NetworkInput) -> NDArray[np.float64]:
-        """For named features."""
+        """Each candidate's score, from named features."""
         return self.outputs(self.arrange(features))[:, 0].astype(float)
 
     def outputs(self, features: NetworkInput, steps: Operations = Operations()) -> Any:  # noqa: B008
+        """The scores as a matrix of one column, from arranged features."""
         summary = features.candidates
         if features.trees:
             units = features.trees.fragments
@@ -78,6 +86,8 @@ class NeuralNetwork:
         return steps.join([units, summary], axis=1) @ self.head[-1][0] + self.head[-1][1]
 
     def to_dict(self) -> dict[str, Any]:
+        """The network as a model file holds it, with its weights rounded to five decimals."""
+
         def stored(layers: list[Layer]) -> list[Any]:
             return [[matrix.astype(float).round(5).tolist() for matrix in layer] for layer in layers]
 
@@ -86,13 +96,15 @@ class NeuralNetwork:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "NeuralNetwork":
-        """Raises ``ValueError`` where the layers do not fit each other, and not in the middle of a run."""
+        """The stored network. Raises ``ValueError`` now, and not in the middle of a run, if its layers do not fit."""
 
         def layers(name: str) -> list[Layer]:
             return [(numbers(w, 2).astype(np.float32), numbers(b, 1).astype(np.float32)) for w, b in stored[name]]
 
         network = cls(tuple(stored["inputs"]), layers("head"), tuple(stored["fragment_inputs"]), layers("encoder"))
-        trees = Trees(np.ones((1, len(network.fragment_inputs))), np.ones(1, int), np.ones((1, 2)), np.zeros(1, int))
+        trees = TreeInput(
+            np.ones((1, len(network.fragment_inputs))), np.ones(1, int), np.ones((1, 2)), np.zeros(1, int)
+        )
         found = network.outputs(NetworkInput(np.ones((1, len(network.inputs))), 1, trees if network.encoder else None))
         if found.shape != (1, 1) or bool(network.encoder) != bool(network.fragment_inputs):
             raise ValueError("the layers do not fit")
@@ -108,6 +120,7 @@ def numbers(stored: Any, dimensions: int, least: float = -1e6, most: float = 1e6
 
 
 def arrange(features: NetworkInput, inputs: Sequence[str], fragment_inputs: Sequence[str]) -> NetworkInput:
+    """Named features as matrices, with a row for each candidate or fragment and the columns in this order."""
     trees = features.trees
     if trees:
         rows = _matrix(trees.fragments, fragment_inputs, len(trees.shares))
@@ -125,20 +138,24 @@ def _filled(pattern: str, names: tuple[str, ...]) -> list[str]:
     return list(map(pattern.format, names))
 
 
-def sum_trees(units: Matrix, trees: Trees) -> Matrix:
+def sum_trees(units: Matrix, trees: TreeInput) -> Matrix:
+    """For each candidate, the weighted sum of the units of its tree's fragments."""
     sums, filled = np.zeros((len(trees.sizes), units.shape[1]), units.dtype), trees.sizes > 0
     if len(units):
-        sums[filled] = np.add.reduceat(
-            weigh_halves(units, trees.shares), (np.cumsum(trees.sizes) - trees.sizes)[filled]
-        )
+        sums[filled] = np.add.reduceat(weigh_units(units, trees.shares), (np.cumsum(trees.sizes) - trees.sizes)[filled])
     return sums[trees.of_candidate]
 
 
-def weigh_halves(units: Matrix, shares: Matrix) -> Matrix:
+def weigh_units(units: Matrix, shares: Matrix) -> Matrix:
+    """Multiply the first half of each fragment's units by its first weight, and the second half by its second.
+
+    So a network gets one sum in which all fragments count alike, and one in which they count by their intensity.
+    """
     return (units.reshape(len(units), 2, -1) * shares[:, :, None]).reshape(units.shape)
 
 
 def clip(values: NDArray[Any], reach: float) -> Matrix:
+    """The values, limited to ``reach`` on either side of 0."""
     return np.minimum(np.maximum(values, -reach), reach)
 
 
@@ -148,6 +165,7 @@ def squash(values: Matrix) -> Matrix:
 
 
 def _matrix(columns: Mapping[str, ArrayLike], names: Sequence[str], size: int) -> Matrix:
+    """The columns of these names side by side, with ``size`` rows."""
     matrix = np.empty((len(names), size), np.float32)
     for row, name in enumerate(names):
         matrix[row] = columns[name]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fraggraph.annotate.evidence import AUTO_PPM
 from fraggraph.annotate.ion_states import Declined
 from fraggraph.annotate.model import Model, load_model
 from fraggraph.annotate.search import Search, search
@@ -22,10 +23,12 @@ _SOUND_SCORE, _SOUND_SHARE = 5.0, 0.6
 _RULED_OUT = 3.0
 # With `ppm: auto`, fragments that drift by this share of the tolerance call for a second look at twice the width.
 _TELLING_DRIFT = 0.7
+# That second look doubles at least 10 ppm, and stops at the most that `ppm` allows.
+_LEAST_DOUBLED_PPM, _MOST_PPM = 10, 100
 
 
 def rank_compound(compound: Compound, settings: Settings) -> Shortlist:
-    """The ``rank`` stage. It does not raise for a bad compound."""
+    """The ``rank`` stage: a compound's readings with their scores. One that cannot be annotated gets a status."""
     model = load_model(settings.model)
     try:
         found = search(compound, settings, model)
@@ -35,8 +38,11 @@ def rank_compound(compound: Compound, settings: Settings) -> Shortlist:
 
 
 def to_shortlist(compound: Compound, found: Search, settings: Settings, model: Model) -> Shortlist:
+    """What linking needs of a search, with notes where the answer is poor. Its peaks are by rising m/z."""
     evidence, (keys, belief) = found.evidence, found.fragments()
-    explained = belief[found.readings[0].tree] @ evidence.level / (evidence.level.sum() + 1e-9)
+    explained = (
+        belief[found.readings[0].tree] @ evidence.relative_intensity / (evidence.relative_intensity.sum() + 1e-9)
+    )
     if explained < _SOUND_SHARE or found.readings[0].score - found.absent < _SOUND_SCORE:
         found = _second_look(compound, found, settings, model)
     notes = compound.notes + found.notes
@@ -54,15 +60,23 @@ def to_shortlist(compound: Compound, found: Search, settings: Settings, model: M
 
 
 def _second_look(compound: Compound, found: Search, settings: Settings, model: Model) -> Search:
-    """Search with the limits lifted. A better ion out there is not reported, but it is named and takes its share."""
+    """Search again without the user's limits on elements, adducts and ppm.
+
+    A far better ion outside them is not reported. But a note names it, and its odds are added to those of "none of
+    these".
+    """
     evidence = found.evidence
     allowed_ppm = evidence.precursor_tolerance / max(evidence.precursor_mz, PPM_FLOOR_MZ) * 1e6
     drifts = abs(evidence.calibration.precursor_drift) > _TELLING_DRIFT * evidence.precursor_tolerance
-    ppm = min(2 * max(allowed_ppm, 10), 100) if drifts else settings.ppm if allowed_ppm > 20 else "auto"
+    ppm: float | str
+    if drifts:
+        ppm = min(2 * max(allowed_ppm, _LEAST_DOUBLED_PPM), _MOST_PPM)
+    else:
+        ppm = settings.ppm if allowed_ppm > max(AUTO_PPM.values()) else "auto"
     checks = "check" if settings.stated_adduct == "trust" else settings.stated_adduct
     changes: dict[str, Any] = {"elements": "auto", "adducts": "auto", "ppm": ppm, "stated_adduct": checks}
     is_limited = compound.adduct_is_binding or any(getattr(settings, key) != value for key, value in changes.items())
-    if found.absent == -math.inf or model.is_first_kind or not is_limited:
+    if found.absent == -math.inf or model.is_version_1 or not is_limited:
         return found
     try:
         other = search(replace(compound, adduct_is_binding=False), replace(settings, **changes), model).readings[0]

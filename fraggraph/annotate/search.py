@@ -13,7 +13,7 @@ from fraggraph.annotate.candidates.isotope_fit import TYPICAL_FIT, is_pattern
 from fraggraph.annotate.candidates.pool import Query, fill_pool
 from fraggraph.annotate.candidates.suspects import load_suspects
 from fraggraph.annotate.evidence import Evidence, gather_evidence
-from fraggraph.annotate.fragments.sketches import RATIO
+from fraggraph.annotate.fragments.greedy_trees import RATIO
 from fraggraph.annotate.fragments.subformulas import KEY
 from fraggraph.annotate.ion_states import Declined, IonState, ion_states, stated_adduct
 from fraggraph.annotate.model import Model, load_model
@@ -27,14 +27,17 @@ from fraggraph.results.shortlist import ISOTOPE_NOTE, SUSPECT_NOTE, Reading
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.peaks.cleanup import merge_scans
 
-# A reading is kept for linking if it is among so many, and no further behind than this with any adduct as likely.
+# A reading is kept for linking if it is among so many, and no further behind the best than this, in log odds.
 _MOST_READINGS, _KEPT_MARGIN = 60, 13.0
-# The most odds against "none of these" that the readings have together whose trees explain nothing: where there is
-# little to explain, and where there are three peaks or more.
+# Linking may find a rare adduct to be common. So for that margin, a reading is given back this share of what its
+# adduct's log prior lies below this level.
+_REFUNDED_SHARE, _COMMON_ADDUCT_PRIOR = 0.7, -1.5
+# Readings whose trees explain no peak have together at most these odds against "none of these": where there is little
+# to explain, and where there are three peaks or more.
 _ODDS_WITHOUT_FRAGMENTS, _ODDS_AGAINST_FRAGMENTS = 2.0, 0.5
 # Beside a score this high, an unlikely charge is not searched.
 _SOUND_SCORE = 2.0
-# That the masses are too rough for any formula, where the reader doubts them.
+# The odds that the masses are too rough for any formula, where the reader doubts their accuracy.
 _ODDS_OF_BAD_MASSES = 3.0
 
 
@@ -48,9 +51,11 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Search:
+    """All that was ranked for a compound, over the charges and isotope peaks that were tried."""
+
     # The one with the best reading first.
     attempts: tuple[Attempt, ...]
-    # Best first. Their trees are counted through the attempts, one after another.
+    # Best first. Their greedy trees are numbered through the attempts, one after another.
     readings: tuple[Reading, ...]
     # The score of "none of these".
     absent: float
@@ -58,21 +63,26 @@ class Search:
 
     @property
     def evidence(self) -> Evidence:
+        """The spectra as read for the best reading's charge and isotope peak."""
         return self.attempts[0].evidence
 
     def with_absent(self, absent: float) -> "Search":
-        """With this score for "none of these", and the probabilities that follow."""
+        """A copy with this score for "none of these", and the readings' probabilities that follow."""
         total = float(np.logaddexp.reduce([absent, *(reading.score for reading in self.readings)]))
         readings = tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in self.readings)
         return replace(self, readings=readings, absent=absent)
 
     def fragments(self) -> tuple[np.ndarray, Floats]:
-        """By tree and by chosen peak of ``evidence``: the fragment's key or 0, and how likely it is real."""
+        """Each fragment's key, or 0 for an unexplained peak, and the probability that it is real.
+
+        Both have a row for each greedy tree, and a column for each chosen peak of ``evidence``.
+        """
         keys, beliefs, chosen = [], [], self.evidence.chosen
         for _, evidence, ranking in self.attempts:
-            sketches, same = ranking.finalists.sketches, evidence.chosen[:, None] == chosen
-            ratio = sketches.values[:, :, RATIO]
-            keys.append(sketches.whole[:, :, KEY] if evidence is self.evidence else sketches.whole[:, :, KEY] @ same)
+            # Another charge may have chosen other peaks. `same` maps its columns to those of the best attempt.
+            greedy, same = ranking.finalists.greedy, evidence.chosen[:, None] == chosen
+            ratio = greedy.values[:, :, RATIO]
+            keys.append(greedy.ints[:, :, KEY] if evidence is self.evidence else greedy.ints[:, :, KEY] @ same)
             beliefs.append(ratio / (1 + ratio) @ same)
         return np.concatenate(keys), np.concatenate(beliefs)
 
@@ -86,7 +96,10 @@ def check_settings(settings: Settings) -> None:
 def prepare(
     compound: Compound, settings: Settings, model: Model, struck: Formula | None = None
 ) -> list[tuple[IonState, Evidence, Query]]:
-    """All that may be searched, or raise ``Declined``. ``struck`` is taken off the built-in list."""
+    """Each state of the precursor with its evidence and its query, not yet searched. Raises ``Declined``.
+
+    ``struck`` is taken off the built-in list.
+    """
     states, set_up = _plan(compound, settings, model, struck)
     return [(state, *set_up(state)) for state in states]
 
@@ -98,6 +111,7 @@ def search(
     states, set_up = _plan(compound, settings, model, struck)
 
     def attempt(**changes: Any) -> list[Attempt]:
+        """Search the states in turn, with these changes to their queries. Unlikely ones may be skipped."""
         made: list[Attempt] = []
         for state in states:
             best = max((one.ranking.score.max() + one.state.support for one in made), default=-math.inf)
@@ -131,18 +145,19 @@ def search(
 def _plan(
     compound: Compound, settings: Settings, model: Model, struck: Formula | None
 ) -> tuple[list[IonState], Callable[[IonState], tuple[Evidence, Query]]]:
-    """The ion's possible states, and what to search in each."""
+    """The precursor's possible states, and a function that gives a state's evidence and query. Raises ``Declined``."""
     if compound.status != "ok":
         raise Declined(compound.status, compound.reason)
     if not compound.precursor_mz:
         raise Declined("no_precursor", "the precursor m/z is missing")
     if not any(map(len, compound.ms2)):
         raise Declined("no_peaks", "there are no MS/MS peaks")
-    settings = model_1.narrow(settings) if model.is_first_kind else settings
+    settings = model_1.narrow(settings) if model.is_version_1 else settings
     peaks, suspects = merge_scans(compound.ms2), load_suspects(settings.suspects)
     known = replace(builtin_list(), struck=struck) if settings.formula_list == "builtin" else None
 
     def set_up(state: IonState) -> tuple[Evidence, Query]:
+        """The spectra as read for this state, and what to search there, with the suspects that fit the precursor."""
         charge = state.adducts[0].charge
         evidence = gather_evidence(compound, peaks, charge, state.isotopologue, settings, model.frequencies)
         tolerance = evidence.precursor_tolerance * evidence.charge
@@ -158,7 +173,10 @@ def _plan(
 
 
 def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
-    """The attempts' readings as one list."""
+    """The attempts' readings as one list, best first, without those that are too far behind for linking to lift.
+
+    ``is_known`` says that the formula was given. Each attempt keeps ``at_least`` so many readings, if it has them.
+    """
     has_pattern = any(is_pattern(attempt.evidence.pattern) for attempt in attempts)
     absent = -math.inf if is_known else TYPICAL_FIT * has_pattern
     scored = [(_scores(attempt, has_pattern, absent), attempt) for attempt in attempts]
@@ -168,11 +186,10 @@ def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
         pool, tree = ranking.finalists.readings, ranking.finalists.tree
         prior = state.adduct_prior[pool.candidates.adduct]
         order = np.lexsort((pool.candidates.adduct, -score))
-        hope = score + np.maximum(-prior - 1.5, 0) * 0.7 - best
+        behind = score + np.maximum(_COMMON_ADDUCT_PRIOR - prior, 0) * _REFUNDED_SHARE - best
         place = np.arange(len(order))
-        rows = order[
-            ((hope[order] > -_KEPT_MARGIN) & (place < _MOST_READINGS)) | (place < at_least) | pool.named[order]
-        ]
+        is_close = (behind[order] > -_KEPT_MARGIN) & (place < _MOST_READINGS)
+        rows = order[is_close | (place < at_least) | pool.named[order]]
         candidates = pool.candidates.take(rows)
         columns = (
             candidates.alphabet.names(candidates.molecules),
@@ -187,12 +204,16 @@ def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
             (tree[rows] + trees).tolist(),
         )
         readings += [Reading(*fields) for fields in zip(*columns, strict=True)]
-        trees += len(ranking.finalists.sketches.parent)
+        trees += len(ranking.finalists.greedy.parent)
     readings.sort(key=lambda reading: -reading.score)
     return Search(tuple(attempt for _, attempt in scored), tuple(readings), absent).with_absent(absent)
 
 
 def _scores(attempt: Attempt, has_pattern: bool, absent: float) -> Floats:
+    """The scores of an attempt's readings, made comparable with those of the other attempts.
+
+    ``has_pattern`` says that some attempt found an isotope pattern. One that found none then scores a typical fit.
+    """
     state, evidence, ranking = attempt
     finalists = ranking.finalists
     score = ranking.score + state.support + TYPICAL_FIT * (has_pattern and not is_pattern(evidence.pattern))
@@ -200,7 +221,7 @@ def _scores(attempt: Attempt, has_pattern: bool, absent: float) -> Floats:
     if state.against_lighter_peak and "Se" in candidates.alphabet.symbols:
         # Selenium's own pattern has a peak there.
         score -= state.against_lighter_peak * (candidates.molecules[:, candidates.alphabet.symbols.index("Se")] > 0)
-    is_empty = finalists.sketches.values[finalists.tree, :, RATIO].max(axis=1, initial=0) < 1
+    is_empty = finalists.greedy.values[finalists.tree, :, RATIO].max(axis=1, initial=0) < 1
     if is_empty.any() and absent > -math.inf:
         odds = _ODDS_WITHOUT_FRAGMENTS if len(evidence.chosen) < 3 else _ODDS_AGAINST_FRAGMENTS
         score[is_empty] -= max(np.logaddexp.reduce(score[is_empty]) - absent - math.log(odds), 0)
@@ -209,6 +230,7 @@ def _scores(attempt: Attempt, has_pattern: bool, absent: float) -> Floats:
 
 
 def _no_candidate(evidence: Evidence, query: Query) -> str:
+    """The reason for the status ``no_candidate``."""
     ppm = evidence.precursor_tolerance / evidence.precursor_mz * 1e6
     adducts = ", ".join(map(str, query.adducts[:8])) + (" or another ion type" if len(query.adducts) > 8 else "")
     window = f"{ppm:.0f} ppm of m/z {evidence.precursor_mz:.4f}"
@@ -216,6 +238,7 @@ def _no_candidate(evidence: Evidence, query: Query) -> str:
 
 
 def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
+    """The notes that tell the user how the first reading came about."""
     (state, evidence, ranking), best, notes = found.attempts[0], found.readings[0], []
     if not stated_adduct(compound, settings) and settings.adducts != "auto":
         notes.append("no adduct given: the configured ones competed")

@@ -14,6 +14,7 @@ from fraggraph.chem.limits import parse_elements
 from fraggraph.errors import FraggraphError, did_you_mean
 from fraggraph.mca import ALGORITHMS
 
+# The highest charge that is searched, of either sign.
 MOST_CHARGE = 3
 # Below this m/z a tolerance in ppm stops shrinking.
 PPM_FLOOR_MZ = 200.0
@@ -54,6 +55,7 @@ class Settings:
 
 
 def config_keys() -> list[str]:
+    """The names of all config keys, the workflow's own included."""
     return list(_rules())
 
 
@@ -72,6 +74,7 @@ def check_values(values: Mapping[str, Any]) -> None:
 
 @cache
 def _rules() -> dict[str, dict[str, Any]]:
+    """The JSON schema of each config key."""
     import yaml
 
     text = Path(__file__).with_name("config.schema.yaml").read_bytes()
@@ -81,7 +84,10 @@ def _rules() -> dict[str, dict[str, Any]]:
 
 
 def _as_json(value: object) -> object:
-    """A schema knows no paths, tuples or sets, and would let NaN through any limits."""
+    """The value as JSON would hold it.
+
+    A schema knows no paths, tuples or sets, and would let NaN through any limits.
+    """
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, list | tuple | set | frozenset):
@@ -90,6 +96,7 @@ def _as_json(value: object) -> object:
 
 
 def _adduct_names(given: str | tuple[str, ...]) -> tuple[str, ...]:
+    """The distinct adducts of a list, or of text parted by commas or semicolons, in their usual spelling."""
     texts = re.split("[,;]", given) if isinstance(given, str) else given
     adducts = dict.fromkeys(Adduct.parse(str(text)) for text in texts)
     if not adducts:

@@ -23,6 +23,7 @@ from fraggraph.results.shortlist import Shortlist, Verdict
 if TYPE_CHECKING:
     import pandas as pd
 
+# An answer with at least this probability counts as sure.
 SURE = 0.9
 MASS_RANGES = {"below 300": (0, 300), "300 to 500": (300, 500), "500 to 800": (500, 800), "above 800": (800, np.inf)}
 _STAGES = ("in_pool", "screened", "shortlisted")
@@ -54,7 +55,7 @@ def evaluate(
 
 
 def summarize(outcomes: "pd.DataFrame") -> dict[str, float]:
-    """Shares in percent. A compound that was declined counts as wrong."""
+    """The figures of ``evaluate``'s rows: shares in percent, and CPU times. A declined compound counts as wrong."""
     rank = outcomes["rank"].astype(float)
     sure = outcomes["probability"] >= SURE
     shares = {
@@ -83,7 +84,7 @@ def by_mass(outcomes: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _rank(shared: tuple[Sequence[Standard], Settings, bool], place: int) -> tuple[Shortlist, dict[str, Any]]:
-    """The shortlist, and the stages that the true ion reached."""
+    """One standard's shortlist, with the CPU time and the stages that its true formula or ion reached."""
     (standards, settings, struck), model = shared, load_model(shared[1].model)
     standard, start = standards[place], time.process_time()
     try:
@@ -102,7 +103,9 @@ def _rank(shared: tuple[Sequence[Standard], Settings, bool], place: int) -> tupl
 def _outcome(
     shared: tuple[Sequence[Standard], list[dict[str, Any]], dict[int, Verdict], Settings | None], place: int
 ) -> dict[str, Any]:
-    standard, stages, verdict, settings = shared[0][place], shared[1][place], shared[2][place], shared[3]
+    """One standard's row of the result. With settings, its exact trees are solved too."""
+    standards, reached, verdicts, settings = shared
+    standard, stages, verdict = standards[place], reached[place], verdicts[place]
     compound, truth, start = standard.compound, str(standard.formula), time.process_time()
     row = {
         "sample": compound.sample, "compound": compound.id, "lab": standard.lab, "peak_list": standard.peak_list,

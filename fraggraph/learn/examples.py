@@ -17,24 +17,34 @@ from fraggraph.chem.alphabet import Counts, Floats
 from fraggraph.chem.ion_types import SHARES
 from fraggraph.learn.optimize import ABSENT, Example
 from fraggraph.learn.simulation.derivatives import change_adduct, glycosylate, phosphorylate
-from fraggraph.learn.simulation.distortion import Donors, distort
+from fraggraph.learn.simulation.distortion import NoiseSources, distort
 from fraggraph.learn.standards import Standard
 
 # The share of lists that lose their true ion, so that "none of these" is learned.
 _WITHHELD = 0.05
-# Standards are on the built-in list far more often than unknowns are. So their formula is often struck off it.
+# Standards are on the built-in list far more often than unknowns are. So their formula is struck off it in this share
+# of the searches, and the list is turned off in that share.
 _STRUCK, _LIST_OFF = 0.4, 0.15
+# The shares of searches in which a common adduct is left unstated: [M+H]+ or [M-H]-, and any other.
+_HIDDEN_PLAIN, _HIDDEN_OTHER = 0.45, 0.75
+# The shares of singly and of multiply charged ions that are searched at a wrong charge, to be learned as "none".
+_WRONG_CHARGE_SINGLE, _WRONG_CHARGE_MULTIPLE = 0.012, 0.12
+# To save memory, an example keeps so many of a list's first ions, and so many drawn from the rest.
+_SCREEN_SAMPLE, _RANKER_SAMPLE = (25, 30), (7, 3)
 
 
-def disguise(standard: Standard, donors: Donors, rng: np.random.Generator, *, gently: bool) -> Standard:
-    """A simulated variant, in which the adduct and the instrument may be left unstated."""
+def augment(standard: Standard, noise_sources: NoiseSources, rng: np.random.Generator, *, gently: bool) -> Standard:
+    """A simulated variant of the standard, whose adduct and instrument may be left unstated.
+
+    Unless ``gently``, it may become a derivative, and its peaks are distorted further.
+    """
     for derive, share in ((glycosylate, 0.25), (phosphorylate, 0.5), (change_adduct, 0.36)):
         if not gently and rng.random() < share and (derive is change_adduct) | (not standard.is_simulated):
             standard = derive(standard, rng)
-    standard = distort(standard, donors, rng, gently=gently)
+    standard = distort(standard, noise_sources, rng, gently=gently)
     adduct = standard.adduct
     assert adduct is not None
-    hides_adduct = adduct in SHARES and rng.random() < (0.45 if adduct.is_plain else 0.75)
+    hides_adduct = adduct in SHARES and rng.random() < (_HIDDEN_PLAIN if adduct.is_plain else _HIDDEN_OTHER)
     compound = replace(
         standard.compound,
         adduct=None if hides_adduct else adduct.name,
@@ -47,6 +57,7 @@ def disguise(standard: Standard, donors: Donors, rng: np.random.Generator, *, ge
 
 
 def screen_example(standard: Standard, model: Model, rng: np.random.Generator) -> Example | None:
+    """The screened ions as a list that the true one should win. None where there are few, or it is not among them."""
     assert standard.adduct is not None
     evidence, pool = _pool(standard, model, rng)
     if len(pool) < 10:
@@ -54,16 +65,20 @@ def screen_example(standard: Standard, model: Model, rng: np.random.Generator) -
     screened, features = screen(evidence, pool, model)
     if not len(truth := screened.find_ion(standard.adduct.ion(standard.formula))):
         return None
-    rows, offsets = _sample(np.arange(len(screened)), int(truth[0]), 25, 30, rng)
+    rows, offsets = _sample(np.arange(len(screened)), int(truth[0]), *_SCREEN_SAMPLE, rng)
     offsets += pool.query.lenient_prior[screened.candidates.adduct[rows]]
     return Example.of(features, rows, int(np.searchsorted(rows, truth[0])), offsets)
 
 
 def ranker_example(standard: Standard, model: Model, rng: np.random.Generator) -> Example | None:
-    """Where the adduct is stated, only its readings compete: the networks do not learn how far to trust a file."""
+    """The finalists' readings as a list that the true one should win, or else "none of these".
+
+    Where the adduct is stated, only its readings compete: the networks do not learn how far to trust a file.
+    """
     adduct, compound = standard.adduct, standard.compound
     assert adduct is not None
-    if rng.random() < (0.012 if abs(adduct.charge) == 1 else 0.12) and (compound.precursor_mz or 0) > 200:
+    wrong_charge = _WRONG_CHARGE_SINGLE if abs(adduct.charge) == 1 else _WRONG_CHARGE_MULTIPLE
+    if rng.random() < wrong_charge and (compound.precursor_mz or 0) > 200:
         wrong = np.sign(adduct.charge) * (2 if abs(adduct.charge) == 1 else 1)
         compound = replace(compound, charge=int(wrong), adduct=None, adduct_is_binding=False)
     evidence, pool = _pool(replace(standard, compound=compound), model, rng)
@@ -77,10 +92,11 @@ def ranker_example(standard: Standard, model: Model, rng: np.random.Generator) -
     if not len(competing):
         return None
     truth = readings.find(standard.formula, adduct)
-    trees, offsets = _sample(np.unique(tree[competing]), int(tree[truth[0]]) if len(truth) else ABSENT, 7, 3, rng)
+    true_tree = int(tree[truth[0]]) if len(truth) else ABSENT
+    trees, offsets = _sample(np.unique(tree[competing]), true_tree, *_RANKER_SAMPLE, rng)
     rows = competing[np.isin(tree[competing], trees)]
     place = int(np.searchsorted(rows, truth[0])) if len(truth) else ABSENT
-    adducts = tuple(names[rows].tolist()) if compound.adduct is None and not model.is_first_kind else ()
+    adducts = tuple(names[rows].tolist()) if compound.adduct is None and not model.is_version_1 else ()
     return Example.of(features, rows, place, offsets[np.searchsorted(trees, tree[rows])], adducts=adducts)
 
 
@@ -111,7 +127,7 @@ def _pool(standard: Standard, model: Model, rng: np.random.Generator) -> tuple[E
 
 
 def _sample(ranked: Counts, truth: int, best: int, others: int, rng: np.random.Generator) -> tuple[Counts, Floats]:
-    """The truth, the best few, and a sample of the rest with the log of how many each stands for."""
+    """The truth, the ``best`` few and a sample of the ``others``; and the log of how many each of them stands for."""
     rest = ranked[best:][ranked[best:] != truth]
     drawn = rng.permutation(rest)[:others]
     rows = np.union1d(np.setdiff1d(ranked, rest), drawn)

@@ -17,11 +17,18 @@ from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.formats.formula_table import read_formula_table
 from fraggraph.spectra.inputs import read_path
 
+# The formulas are split into so many parts, so that each can be searched with counts made on the others.
 FOLDS = 5
+# A standard whose precursor is further off than this share of its m/z, 50 ppm, is taken to be mislabelled.
+_MOST_ERROR = 50e-6
+# Where none is stated, the adduct is the first usual one that fits the precursor within this distance.
+_ADDUCT_TOLERANCE_DA = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Standard:
+    """A compound with its true formula and adduct. The compound itself states no formula."""
+
     compound: Compound
     formula: Formula
     # None where the file gives none and no usual one fits the precursor.
@@ -58,7 +65,7 @@ def read_standards(
 
 
 def read_formula_list(path: str | PathLike[str]) -> list[Formula]:
-    """A formula at the start of each line, or in a column named ``formula``. Other rows are passed over."""
+    """The formulas at the start of each line, or in a column named ``formula``. Other rows are passed over."""
     formulas = []
     for row in read_formula_table(Path(path), "formulas").values():
         with suppress(FraggraphError):
@@ -70,7 +77,7 @@ def read_formula_list(path: str | PathLike[str]) -> list[Formula]:
 
 @cache
 def fold_of(formula: Formula | None, folds: int = FOLDS) -> int:
-    """By formula, so that all spectra of a compound and its isomers are held out together."""
+    """The fold, from 0, by a hash of the formula: all spectra of a compound and its isomers are held out together."""
     return hashlib.sha256(str(formula).encode()).digest()[0] % folds
 
 
@@ -79,17 +86,20 @@ def is_usable(standard: Standard) -> bool:
     compound, adduct = standard.compound, standard.adduct
     if compound.status != "ok" or adduct is None or not compound.precursor_mz:
         return False
-    return abs(compound.precursor_mz - adduct.mz(standard.formula)) < 50e-6 * adduct.mz(standard.formula)
+    return abs(compound.precursor_mz - adduct.mz(standard.formula)) < _MOST_ERROR * adduct.mz(standard.formula)
 
 
 def _adduct(compound: Compound, formula: Formula, stated: str | None) -> Adduct | None:
+    """The stated adduct, or else a usual one that fits the precursor, if there is one."""
     if stated:
         return Adduct.parse(stated)
     usual = ion_types(compound.polarity or "positive")
-    return next((adduct for adduct in usual if abs(adduct.mz(formula) - (compound.precursor_mz or 0)) < 0.02), None)
+    mz = compound.precursor_mz or 0
+    return next((adduct for adduct in usual if abs(adduct.mz(formula) - mz) < _ADDUCT_TOLERANCE_DA), None)
 
 
 def _read_truth(path: str | PathLike[str]) -> dict[tuple[str, str], dict[str, str]]:
+    """The table's rows by sample and compound. The sample is empty where the table names none."""
     rows = read_formula_table(Path(path), "truth").values()
     if not any("compound" in row for row in rows):
         raise FraggraphError(f"truth: {path} needs a header with the columns compound and formula, and rows below it")

@@ -6,7 +6,7 @@ import pytest
 
 from fraggraph.annotate.settings import Settings
 from fraggraph.learn.evaluate import evaluate, summarize
-from fraggraph.learn.fragment_accuracy import judge_trees, summarize_trees
+from fraggraph.learn.fragment_accuracy import check_trees, summarize_trees
 from fraggraph.learn.standards import read_standards
 
 
@@ -33,6 +33,6 @@ def test_top_1_holds(shared, name, step, hidden, floor):
 @pytest.mark.parametrize(("name", "precision", "recall"), [("fragments_simulated", 92, 91), ("fragments_raw", 96, 92)])
 def test_fragments_stay_right(shared, name, precision, recall):
     files = [shared / f"spectra/{name}{suffix}" for suffix in (".mgf", ".peaks.tsv")]
-    summary = summarize_trees(judge_trees(*files, Settings(), step=2))
+    summary = summarize_trees(check_trees(*files, Settings(), step=2))
     assert summary["precision"] >= precision and summary["recall"] >= recall, summary
     assert summary["right_when_sure"] >= 96 and summary["optimal"] == 100

@@ -18,8 +18,8 @@ from fraggraph.annotate.fragments.subformulas import (
 )
 from fraggraph.annotate.fragments.weights import (
     build_graphs,
-    find_skeletons,
     relative_chances,
+    unweighted_graphs,
     vertex_odds,
 )
 from fraggraph.annotate.model import load_model
@@ -71,9 +71,9 @@ def test_vertices_equal_plain_enumeration(formula, adduct):
     find_vertices(*given, 0, vertices)
     assert vertices.sizes.sum() > 20
     for peak, (mass, tolerance) in enumerate(zip(evidence.mass, evidence.tolerance, strict=True)):
-        whole = vertices.whole[peak * SLOTS :][: vertices.sizes[peak]]
+        ints = vertices.ints[peak * SLOTS :][: vertices.sizes[peak]]
         for charge in range(1, evidence.charge + 1):
-            found = unpack(whole[whole[:, CHARGE] == charge, WORD], given[2].offsets[0])
+            found = unpack(ints[ints[:, CHARGE] == charge, WORD], given[2].offsets[0])
             error = mass - masses / charge
             fits = np.minimum(np.abs(error), np.abs(error + evidence.calibration.drift[peak])) <= tolerance
             fits &= unsaturation + np.sign(candidate.types.charge) * (charge - 1) >= -1
@@ -117,23 +117,23 @@ def test_the_memory_for_many_graphs_follows_the_arcs_that_they_have():
 def test_no_arc_that_was_left_out_gives_a_heavier_tree(formula, adduct, seed):
     """The graph with an arc for every pair of a formula and its subformula has the same optimum."""
     (candidate, evidence), model = random_case(formula, adduct, seed), load_model()
-    (graph,), ([skeleton], [held]) = (
+    (graph,), ([unweighted], [held]) = (
         build_graphs(evidence, candidate, model),
-        find_skeletons(evidence, candidate, model),
+        unweighted_graphs(evidence, candidate, model),
     )
-    charge, tables = skeleton.whole[:, CHARGE], model.frequencies.tables[evidence.polarity]
+    charge, tables = unweighted.ints[:, CHARGE], model.frequencies.tables[evidence.polarity]
     is_arc = (held[:, None] >= held).all(axis=2) & (held[:, None] != held).any(axis=2) & (charge[:, None] >= charge)
-    source, target = np.nonzero(is_arc & (skeleton.peak[:, None] < skeleton.peak))
-    given = (tables.step_keys, tables.step, tables.loss_shape, skeleton.whole, skeleton.real)
+    source, target = np.nonzero(is_arc & (unweighted.peak[:, None] < unweighted.peak))
+    given = (tables.step_keys, tables.step, tables.loss_shape, unweighted.ints, unweighted.floats)
     chance = np.array([step_chance(*given, *arc)[0] for arc in zip(source, target, strict=True)]) + 1e-300
-    on_root = skeleton.source < 0
-    assert len(source) > np.count_nonzero(~on_root) and on_root.sum() == len(skeleton.context[:, USUAL_CHANCE])
-    full = skeleton._replace(
-        source=np.append(skeleton.source[on_root], source),
-        target=np.append(skeleton.target[on_root], target),
-        chance=np.append(skeleton.chance[on_root], chance),
+    on_root = unweighted.source < 0
+    assert len(source) > np.count_nonzero(~on_root) and on_root.sum() == len(unweighted.context[:, USUAL_CHANCE])
+    full = unweighted._replace(
+        source=np.append(unweighted.source[on_root], source),
+        target=np.append(unweighted.target[on_root], target),
+        chance=np.append(unweighted.chance[on_root], chance),
     )
-    (odds,) = vertex_odds(evidence, candidate, [skeleton], [held], model)
+    (odds,) = vertex_odds(evidence, candidate, [unweighted], [held], model)
     weight = (odds[full.target] + relative_chances(full)).round(4)
     complete = graph._replace(source=full.source + 1, target=full.target + 1, weight=weight)
     assert best_weight(complete) == pytest.approx(best_weight(graph), abs=1e-6)

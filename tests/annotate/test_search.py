@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fraggraph.annotate.candidates.halves import assemble
+from fraggraph.annotate.candidates.bottom_up import assemble
 from fraggraph.annotate.model import load_model
 from fraggraph.annotate.search import prepare
 from fraggraph.annotate.settings import Settings

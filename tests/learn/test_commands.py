@@ -49,7 +49,7 @@ def test_train_refuses_too_little(tmp_path, capsys, arguments, message):
 
 def test_a_small_fit_from_scratch_learns_chemistry(shared, tmp_path):
     standards = list(filter(is_usable, read_standards([shared / "spectra/train_libraries.mgf.gz"])[0]))[::16]
-    model = fit_networks(gather_training_set(standards, cores=2, variants=2), members=1, epochs=15)
+    model = fit_networks(gather_training_set(standards, cores=2, variants=2), n_rankers=1, epochs=15)
     assert max(model.frequencies.step_losses, key=model.frequencies.step_losses.get) == "H2O"
     (tmp_path / "model.json").write_text(model.to_json())
     unseen, _ = read_standards([shared / "spectra/natural.mgf"], shared / "spectra/natural.truth.tsv")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from autograd import grad
 
-from fraggraph.annotate.network import NetworkInput, Trees, named
+from fraggraph.annotate.network import NetworkInput, TreeInput, named
 from fraggraph.learn.optimize import ABSENT, Example, fit_network, list_losses, mean_loss, new_network, stack
 
 
@@ -12,7 +12,7 @@ def random_example(rng, truth):
     """Four candidates of three trees, one of which may be empty."""
     sizes = rng.integers([0, 1, 1], 4)
     fragments = named("{}", "abcde", rng.normal(size=(sizes.sum(), 5)))
-    trees = Trees(fragments, sizes, rng.random((sizes.sum(), 2)), np.array([0, 1, 2, 1]))
+    trees = TreeInput(fragments, sizes, rng.random((sizes.sum(), 2)), np.array([0, 1, 2, 1]))
     features = NetworkInput(named("{}", "wxyz", rng.normal(size=(4, 4))), 4, trees)
     return Example.of(features, np.arange(4), truth, rng.random(4), weight=rng.random() + 0.5)
 

@@ -11,16 +11,18 @@ from fraggraph.chem.formula import Formula
 
 FILE = Path(__file__).with_name("formula_list.tsv.gz")
 ELEMENTS = FITTED.symbols
-# For each, the number of its entries with the formula.
+# After the elements' counts, the file has a column for each source: the number of its entries with the formula.
 SOURCES = ("chebi", "lipid_maps", "pubchem", "lipid_class", "series")
 
 
 @dataclass(frozen=True, eq=False)
 class FormulaList:
-    """Atoms by rising mass, and entries by rising identity."""
+    """Known molecular formulas, sorted in two ways: to be found by mass, and to be looked up by identity."""
 
+    # A row for each formula by rising mass: its counts of `ELEMENTS`, and its monoisotopic mass.
     atoms: Counts
     mass: Floats
+    # A row for each formula by rising identity: that identity, and its number of entries in each of `SOURCES`.
     identities: Counts
     entries: Counts
     # Training and benchmarks take the true formula off the list.
@@ -30,13 +32,17 @@ class FormulaList:
         """The formulas near any of these masses that the alphabet can write, and for each, which mass it is near."""
         first, last = np.searchsorted(self.mass, [masses - tolerances, masses + tolerances])
         which = np.repeat(np.arange(len(masses)), last - first)
+        # The rows from `first` to `last` of each mass, one run after another.
         atoms = self.atoms[np.arange(len(which)) + (last - np.cumsum(last - first))[which]]
         found = atoms @ alphabet.from_fitted
         kept = (found.sum(axis=1) == atoms.sum(axis=1)) & self.look_up(found, alphabet).any(axis=1)
         return found[kept], which[kept]
 
     def look_up(self, molecules: Counts, alphabet: Alphabet) -> Counts:
-        """Each molecule's entries by source. A deuterated standard has those of its plain form."""
+        """For each molecule, its number of entries in each source.
+
+        A deuterated standard has those of its plain form.
+        """
         identities = molecules @ alphabet.unlabelled_identities
         rows = np.minimum(np.searchsorted(self.identities, identities), len(self.identities) - 1)
         is_listed = self.identities[rows] == identities
@@ -48,6 +54,7 @@ class FormulaList:
 
 @cache
 def builtin_list() -> FormulaList:
+    """The shipped list, read once. Its file is sorted by mass."""
     table: Counts = np.loadtxt(FILE, np.int64, delimiter="\t", skiprows=1, encoding="ascii")
     atoms = table[:, : len(ELEMENTS)]
     identities = atoms @ FITTED.identities

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fraggraph.annotate.candidates.bottom_up import ASSEMBLED_ABOVE_DA, assemble
 from fraggraph.annotate.candidates.formula_list import SOURCES, FormulaList
-from fraggraph.annotate.candidates.halves import ASSEMBLED_ABOVE_DA, assemble
 from fraggraph.annotate.candidates.isotope_fit import isotope_scores
-from fraggraph.annotate.candidates.prior import Prior, RoughCost
+from fraggraph.annotate.candidates.prior import ElementProfile, Prior
 from fraggraph.annotate.candidates.readings import AdductTable, Candidates, first_of_each, is_molecule
 from fraggraph.annotate.evidence import Evidence
 from fraggraph.annotate.fragments.subformulas import fits_word
@@ -22,15 +22,21 @@ from fraggraph.chem.formula import Formula
 from fraggraph.chem.ion_types import RARE_SHARE, SHARES
 from fraggraph.chem.limits import parse_elements
 
+# The formulas that decomposition gives for the likeliest adduct. Others get fewer, by the root of their share.
 POOL_SIZE = 1000
-# Hardly a real formula costs as much. Dearer ones are listed only where there are few others.
-_COST_CEILING, _FEW = 16.0, 8
+# Hardly a real formula costs as much; see `ElementProfile`. Where fewer than `_FEW` are found, the ceiling is raised by
+# each of these in turn.
+_COST_CEILING, _FEW, _CEILING_RAISES = 16.0, 8, (0, 5, 12)
+# Only an adduct with more than this share of the likeliest one's prior is searched with every element profile.
+_ALL_PROFILES_SHARE = 0.3
+# Log priors above which an adduct's atoms may be in a bottom-up formula, and above which that is read as the adduct.
+_ASSEMBLED_WITH_ATOMS, _ASSEMBLED_AS_ADDUCT = -3, -3.5
 # An ion type with a lesser default share gets only listed and assembled formulas, unless the file or a list favors it.
 _SEARCHED_SHARE = 0.004
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.
 _SUSPECT_BONUS = float(np.log(100))
 _UNKNOWN_ELEMENT = float(np.log(0.25))
-# A label's count is one more thing to guess.
+# Log odds for each deuterium atom, since their count is one more thing to guess.
 _EACH_LABEL = -0.15
 
 
@@ -41,6 +47,7 @@ class Query(NamedTuple):
     # The log of each adduct's assumed share, and the same with less trust in a stated one, for choosing what to keep.
     adduct_prior: Floats
     lenient_prior: Floats
+    # The `elements` setting, and the built-in list unless it is turned off.
     elements: str | None
     known: FormulaList | None = None
     # Formulas that reach the ranking whatever the elements, if their mass fits. Suspects are favored there too.
@@ -50,13 +57,17 @@ class Query(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
+    """Candidate readings of a precursor. Each array has a row for each candidate."""
+
     query: Query
     candidates: Candidates
+    # The log prior of the molecule's composition.
     prior: Floats
     # The log odds that no network sees: isotope pattern, suspects and unknown elements.
     bonus: Floats
-    # By source of the built-in list.
+    # Its number of entries in each source of the built-in list.
     entries: Counts
+    # Whether the query names it, so that it is never dropped; and whether the bottom-up search found its ion.
     named: Mask
     assembled: Mask
 
@@ -65,6 +76,7 @@ class Pool:
 
     @property
     def listed(self) -> Mask:
+        """Whether each molecule is on the built-in list."""
         return np.asarray(self.entries.any(axis=1))
 
     def find(self, molecule: Formula, adduct: Adduct | None = None) -> Counts:
@@ -75,6 +87,7 @@ class Pool:
         return np.flatnonzero(fits & (candidates.molecules == candidates.alphabet.counts(molecule)).all(axis=1))
 
     def find_ion(self, ion: Formula) -> Counts:
+        """The rows whose ion has this formula, whatever the molecule and the adduct."""
         alphabet = self.candidates.alphabet
         fits = (self.candidates.ions == alphabet.counts(ion)).all(axis=1)
         return np.flatnonzero(fits & (set(ion) <= set(alphabet.symbols)))
@@ -85,6 +98,7 @@ class Pool:
 
 
 def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
+    """The candidates that fit the precursor: named, decomposed, listed, and for a heavy one found bottom-up."""
     named = query.named + query.suspects
     limits = _limits(query.elements) if query.elements else {}
     alphabet = Alphabet.of(limits, *named, *(adduct.shift for adduct in query.adducts))
@@ -99,13 +113,12 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
         if query.known:
             searched.append(Candidates(types, *query.known.near(masses, tolerances, alphabet)))
         if evidence.ion_mass > ASSEMBLED_ABOVE_DA:
-            most = _bounds(query.elements, alphabet)[1] + np.maximum(types.shifts[query.lenient_prior > -3], 0).max(
-                axis=0, initial=0
-            )
+            added = np.maximum(types.shifts[query.lenient_prior > _ASSEMBLED_WITH_ATOMS], 0).max(axis=0, initial=0)
+            most = _bounds(query.elements, alphabet)[1] + added
             ions = assemble(evidence, model, alphabet, most)
-            searched.append(_readings(ions, types, np.flatnonzero(query.lenient_prior > -3.5)))
+            searched.append(_as_adducts(ions, types, np.flatnonzero(query.lenient_prior > _ASSEMBLED_AS_ADDUCT)))
         parts.append(_allowed(_join(types, searched), query.elements))
-    return _describe(_join(types, parts), evidence, query, model, ions)
+    return _scored_pool(_join(types, parts), evidence, query, model, ions)
 
 
 def add_twins(pool: Pool, evidence: Evidence, model: Model) -> Pool:
@@ -114,27 +127,31 @@ def add_twins(pool: Pool, evidence: Evidence, model: Model) -> Pool:
     types, monomers = candidates.types, np.flatnonzero(candidates.types.multimer == 1)
     if not query.elements or len(monomers) < 2:
         return pool
-    twins = _allowed(_readings(candidates.ions[candidates.multimer == 1], types, monomers), query.elements)
-    return _describe(_join(types, [candidates, twins]), evidence, query, model, candidates.ions[pool.assembled])
+    twins = _allowed(_as_adducts(candidates.ions[candidates.multimer == 1], types, monomers), query.elements)
+    return _scored_pool(_join(types, [candidates, twins]), evidence, query, model, candidates.ions[pool.assembled])
 
 
-def search_families(
+def usual_compositions(
     mass: float, tolerance: float, alphabet: Alphabet, elements: str, prior: Prior, share: float, closed_shell: bool
 ) -> Counts:
-    """The most usual compositions of this mass, first those of the general family. A lesser ``share`` gets fewer."""
+    """The most usual formulas of this mass by each element profile, the general one first, as rows of counts.
+
+    ``share`` is the adduct's prior over the likeliest adduct's. A lesser one gets fewer formulas.
+    """
     parts: list[Counts] = []
-    for family in prior.families if share > 0.3 else prior.families[:1]:
-        bounds = _family_bounds(family, elements, alphabet)
-        if (bounds[0] > bounds[1]).any() or not set(family.least) <= set(alphabet.symbols):
+    for profile in prior.profiles if share > _ALL_PROFILES_SHARE else prior.profiles[:1]:
+        bounds = _profile_bounds(profile, elements, alphabet)
+        if (bounds[0] > bounds[1]).any() or not set(profile.least) <= set(alphabet.symbols):
             continue
+        # The profile's own atoms must leave mass for a carbon skeleton.
         if parts and bounds[0] @ alphabet.mass > 0.9 * mass - 30:
             continue
-        limit, costs = int(POOL_SIZE * (share * family.share) ** 0.5) + 10, family.costs(mass, alphabet)
-        ceiling = _COST_CEILING + np.log(share * family.share)
-        for reach in (ceiling, ceiling + 5, ceiling + 12) if share * family.share > 0.5 else (ceiling,):
+        limit, costs = int(POOL_SIZE * (share * profile.share) ** 0.5) + 10, profile.costs(mass, alphabet)
+        ceiling = _COST_CEILING + np.log(share * profile.share)
+        for raised in _CEILING_RAISES if share * profile.share > 0.5 else (0,):
             found, _ = decompose(
                 mass, tolerance, alphabet, bounds, closed_shell=closed_shell, costs=costs, limit=limit,
-                ceiling=reach,
+                ceiling=ceiling + raised,
             )  # fmt: skip
             if len(found) >= _FEW:
                 break
@@ -145,26 +162,33 @@ def search_families(
 def _decompositions(
     masses: Floats, tolerances: Floats, query: Query, types: AdductTable, model: Model
 ) -> Iterator[tuple[Counts, Counts]]:
+    """For each adduct that is worth a search of its own: the molecules, and with each the adduct's position.
+
+    ``masses`` and ``tolerances`` are those of the neutral molecule, for each adduct.
+    """
     assert query.elements
     alphabet, shares = types.alphabet, np.exp(query.lenient_prior - query.lenient_prior.max())
     has_plain = query.elements == "auto" and any(adduct.is_plain for adduct in query.adducts)
     for place, (adduct, mass, share) in enumerate(zip(query.adducts, masses.tolist(), shares.tolist(), strict=True)):
         # An ion that has lost water is found as a protonated molecule, and gets its other readings later.
         is_covered = has_plain and adduct.multimer == 1 and types.shift_mass[place] < -2 and share < 0.5
+        # A multimer is no other reading's twin, so it is searched at a fifth of that share.
         is_rare = SHARES.get(adduct, RARE_SHARE) * (1 if adduct.multimer == 1 else 5) < _SEARCHED_SHARE and share < 0.02
         if mass > 1 and not is_covered and not is_rare:
             closed = bool(adduct.shift) and not alphabet.variable.any()
-            found = search_families(mass, tolerances[place], alphabet, query.elements, model.prior, share, closed)
+            found = usual_compositions(mass, tolerances[place], alphabet, query.elements, model.prior, share, closed)
             yield found, np.full(len(found), place)
 
 
-def _readings(ions: Counts, types: AdductTable, adducts: Counts) -> Candidates:
+def _as_adducts(ions: Counts, types: AdductTable, adducts: Counts) -> Candidates:
+    """Each ion read as each of the adducts at these positions, where that leaves a whole molecule."""
     molecules, rest = np.divmod(ions[:, None] - types.shifts[adducts], types.multimer[adducts, None])
     ion, adduct = np.nonzero(((rest == 0) & (molecules >= 0)).all(axis=2))
     return Candidates(types, molecules[ion, adduct], adducts[adduct])
 
 
 def _allowed(candidates: Candidates, elements: str) -> Candidates:
+    """The candidates whose molecule is within the element limits, and whose valences add up."""
     molecules, alphabet = candidates.molecules, candidates.alphabet
     least, most = _bounds(elements, alphabet)
     within = ((least <= molecules) & (molecules <= most)).all(axis=1) & molecules.any(axis=1)
@@ -172,12 +196,16 @@ def _allowed(candidates: Candidates, elements: str) -> Candidates:
 
 
 def _join(types: AdductTable, parts: list[Candidates]) -> Candidates:
+    """The candidates of all parts as one list."""
     molecules = np.concatenate([types.shifts[:0], *(part.molecules for part in parts)])
     return Candidates(types, molecules, np.concatenate([types.multimer[:0], *(part.adduct for part in parts)]))
 
 
-def _describe(candidates: Candidates, evidence: Evidence, query: Query, model: Model, assembled: Counts) -> Pool:
-    """Repeats are dropped, and so are molecules that lack the atoms which their adduct takes away."""
+def _scored_pool(candidates: Candidates, evidence: Evidence, query: Query, model: Model, assembled: Counts) -> Pool:
+    """The candidates with their priors, isotope scores and entries in the built-in list.
+
+    Repeats are dropped, and so are molecules that lack the atoms which their adduct takes away.
+    """
     rows = first_of_each(candidates.identities)
     is_sound = (candidates.ions >= 0).all(axis=1) & candidates.ions.any(axis=1) & fits_word(candidates)
     candidates = candidates.take(rows[is_sound[rows]])
@@ -207,8 +235,8 @@ def _bounds(elements: str, alphabet: Alphabet) -> tuple[Counts, Counts]:
 
 
 @lru_cache(maxsize=256)
-def _family_bounds(family: RoughCost, elements: str, alphabet: Alphabet) -> tuple[Counts, Counts]:
-    return family.bounds(*_bounds(elements, alphabet), alphabet)
+def _profile_bounds(profile: ElementProfile, elements: str, alphabet: Alphabet) -> tuple[Counts, Counts]:
+    return profile.bounds(*_bounds(elements, alphabet), alphabet)
 
 
 def _counts(formulas: tuple[Formula, ...], alphabet: Alphabet) -> Counts:
@@ -216,6 +244,7 @@ def _counts(formulas: tuple[Formula, ...], alphabet: Alphabet) -> Counts:
 
 
 def _among(formulas: Counts, others: Counts, alphabet: Alphabet) -> Mask:
+    """Whether each of the formulas is one of the others."""
     if not len(others):
         return np.zeros(len(formulas), dtype=bool)
     return np.isin(formulas @ alphabet.identities, others @ alphabet.identities)

@@ -24,36 +24,48 @@ from fraggraph.chem.alphabet import (
 )
 from fraggraph.chem.decompose import SHAPE_BINS, Costs, shape_bins
 
-# The share of the rough cost in the prior; the network learns the rest.
+# The weight of the general profile's cost in the log prior; the network learns the rest.
 COST_WEIGHT = 0.6
+# A model with several profiles is fitted on the search's own lists and needs only a nudge, so its cost stops here.
+_MOST_COST = 12
 _ORGANIC = Alphabet.of()
+# The atom counts for which costs are tabulated.
 _COUNTS = np.arange(96)
-_RARE_IN_FAMILY = 0.05
+# A special profile leaves out the elements that a lesser share of its molecules has.
+_RARE_IN_PROFILE = 0.05
 # Of molecules, where the user allows deuterium: the share that has it, and its further atoms.
 _LABELLED, _FURTHER_LABELS = 0.3, 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class RoughCost:
-    """Steers the decomposition for one family of molecules: those with at least these atoms."""
+class ElementProfile:
+    """How much of each element one kind of molecule usually has, such as those with five F or more.
 
+    It gives a formula a *cost*, minus the log of its probability beside the most usual one's. That is rough, but a sum
+    over the elements, so decomposition can skip whole branches by it.
+    """
+
+    # The fewest atoms of each element that make a molecule one of this kind. The general profile has none.
     least: dict[str, int]
-    # Of all molecules.
+    # This kind's share of all molecules.
     share: float
-    # By element of `FITTED`, or of its start: the share of molecules that have it, and its further atoms per dalton.
+    # For each element of `FITTED` (in old models, of `ORGANIC`): the share of molecules that have it, and their atoms
+    # beyond the first per dalton.
     presence: Floats
     density: Floats
+    # The cost in each cell of `shape_bins`.
     shape: Floats
 
     def bounds(self, least: Counts, most: Counts, alphabet: Alphabet) -> tuple[Counts, Counts]:
-        """These limits, narrowed to the family. One that is not the general family leaves out its rare elements."""
+        """These limits on each element, narrowed to the profile. A special one also leaves out its rare elements."""
         if not self.least:
             return least, most
         fewest = np.array([self.least.get(symbol, 0) for symbol in FITTED.symbols]) @ alphabet.from_fitted
-        is_rare = (self.presence < _RARE_IN_FAMILY) @ alphabet.from_fitted > 0
+        is_rare = (self.presence < _RARE_IN_PROFILE) @ alphabet.from_fitted > 0
         return np.maximum(least, fewest), np.where(is_rare, fewest, most).clip(max=most)
 
     def costs(self, mass: float, alphabet: Alphabet) -> Costs:
+        """The costs for molecules of this mass, which is rounded to 10 Da so that they can be cached."""
         return self._costs(max(round(mass / 10), 1) * 10, alphabet)
 
     @lru_cache(maxsize=4096)  # noqa: B019
@@ -73,57 +85,60 @@ class RoughCost:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Rough costs, and a network that refines them. The first family is that of all molecules."""
+    """Element profiles, the general one first, and a network that refines its cost into the prior."""
 
-    families: tuple[RoughCost, ...]
+    profiles: tuple[ElementProfile, ...]
     network: NeuralNetwork | None = None
 
     @property
     def elements(self) -> tuple[str, ...]:
-        return FITTED.symbols[: len(self.families[0].presence)]
+        """The elements that the model was fitted for."""
+        return FITTED.symbols[: len(self.profiles[0].presence)]
 
     def log_density(self, molecules: Counts, alphabet: Alphabet) -> Floats:
-        """Up to a constant, among molecules of about one mass."""
+        """Each molecule's log prior, up to a constant that holds among molecules of about one mass."""
         assert self.network is not None
         columns = composition(molecules, alphabet)
         return self.network.scores(NetworkInput(columns, len(molecules))) + self.rough_density(molecules, alphabet)
 
     def rough_density(self, molecules: Counts, alphabet: Alphabet) -> Floats:
+        """The part of ``log_density`` that comes from the general profile's cost, without the network."""
         organic = as_molecules(molecules, alphabet)
-        general, mass = self.families[0], organic @ _ORGANIC.mass
+        general, mass = self.profiles[0], organic @ _ORGANIC.mass
         atoms = general.costs(float(mass.mean()), _ORGANIC).atoms
         cost = atoms[np.arange(len(ORGANIC)), np.minimum(organic, _COUNTS[-1])].sum(axis=1)
         cost += general.shape[molecule_shapes(organic, _ORGANIC)]
-        # A network that knows several families is fitted on the search's own lists, and needs only a nudge.
-        return -COST_WEIGHT * (cost if len(self.families) == 1 else np.minimum(cost, 12))
+        return -COST_WEIGHT * (cost if len(self.profiles) == 1 else np.minimum(cost, _MOST_COST))
 
     def to_dict(self) -> dict[str, Any]:
+        """The prior as a model file holds it, where the profiles are called "families"."""
         assert self.network is not None
-        families = [
+        profiles = [
             {name: value.round(7).tolist() if isinstance(value, np.ndarray) else value for name, value in fields}
-            for fields in (vars(family).items() for family in self.families)
+            for fields in (vars(profile).items() for profile in self.profiles)
         ]
-        return {"families": families, "network": self.network.to_dict()}
+        return {"families": profiles, "network": self.network.to_dict()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Prior":
-        families = tuple(
-            RoughCost(
-                {symbol: int(numbers(count, 0, 1, 50)) for symbol, count in family["least"].items()},
-                float(numbers(family["share"], 0, 1e-9, 1)),
-                numbers(family["presence"], 1, 1e-9, 1 - 1e-9),
-                numbers(family["density"], 1, 1e-9),
-                numbers(family["shape"], 2, 0),
+        """The stored prior. Raises ``ValueError`` for a table of the wrong length or a number out of range."""
+        profiles = tuple(
+            ElementProfile(
+                {symbol: int(numbers(count, 0, 1, 50)) for symbol, count in profile["least"].items()},
+                float(numbers(profile["share"], 0, 1e-9, 1)),
+                numbers(profile["presence"], 1, 1e-9, 1 - 1e-9),
+                numbers(profile["density"], 1, 1e-9),
+                numbers(profile["shape"], 2, 0),
             )
-            for family in stored["families"]
+            for profile in stored["families"]
         )
-        size = len(families[0].presence)
-        shapes = {(family.presence.shape, family.density.shape, family.shape.shape) for family in families}
+        size = len(profiles[0].presence)
+        shapes = {(profile.presence.shape, profile.density.shape, profile.shape.shape) for profile in profiles}
         if size not in (len(ORGANIC), len(FITTED.symbols)) or shapes != {((size,), (size,), (SHAPE_BINS, SHAPE_BINS))}:
             raise ValueError("a table has the wrong length")
-        if not all(set(family.least) <= set(FITTED.symbols) for family in families):
-            raise ValueError("a family names an unknown element")
-        return cls(families, NeuralNetwork.from_dict(stored["network"]))
+        if not all(set(profile.least) <= set(FITTED.symbols) for profile in profiles):
+            raise ValueError("a profile names an unknown element")
+        return cls(profiles, NeuralNetwork.from_dict(stored["network"]))
 
 
 def as_molecules(formulas: Counts, alphabet: Alphabet) -> Counts:
@@ -134,11 +149,13 @@ def as_molecules(formulas: Counts, alphabet: Alphabet) -> Counts:
 
 
 def molecule_shapes(molecules: Counts, alphabet: Alphabet) -> tuple[Counts, Counts]:
+    """Each molecule's two ``shape_bins``."""
     mass = np.maximum(molecules @ alphabet.mass, 1)
     return shape_bins(molecules[:, CARBON], alphabet.unsaturation(molecules), mass)
 
 
 def composition(molecules: Counts, alphabet: Alphabet) -> Columns:
+    """What the networks see of each molecule's elements: counts, ratios, and rings and double bonds."""
     organic = as_molecules(molecules, alphabet)
     counts = np.asfortranarray(organic, np.float32)
     further = np.asfortranarray((molecules @ alphabet.from_fitted[len(ORGANIC) :].T), np.float32)

@@ -12,7 +12,7 @@ from fraggraph.chem.formula import Formula
 
 
 class AdductTable:
-    """Adducts of one charge, as arrays over an alphabet."""
+    """Adducts of one charge, with a row for each: its number of molecules, and the atoms and mass that it adds."""
 
     def __init__(self, adducts: tuple[Adduct, ...], alphabet: Alphabet) -> None:
         self.adducts, self.alphabet, self.charge = adducts, alphabet, adducts[0].charge
@@ -36,14 +36,17 @@ def _ion_types(names: tuple[str, ...], alphabet: Alphabet) -> AdductTable:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """Readings of a precursor. Each array, the computed ones too, has a row for each reading."""
+
     types: AdductTable
+    # Atom counts over the alphabet of `types`.
     molecules: Counts
     # For each molecule, a position in `types`.
     adduct: Counts
 
     @classmethod
     def of(cls, molecules: Sequence[Formula], adducts: Sequence[Adduct]) -> "Candidates":
-        """Each molecule with the adduct at its place."""
+        """The first molecule with the first adduct, the second with the second, and so on."""
         alphabet = Alphabet.of(*molecules, *(adduct.shift for adduct in adducts))
         counts = np.array([alphabet.counts(molecule) for molecule in molecules])
         return cls(AdductTable.of(adducts, alphabet), counts, np.arange(len(adducts)))
@@ -64,19 +67,22 @@ class Candidates:
 
     @cached_property
     def shifts(self) -> Counts:
+        """The atoms that the adduct adds, or with negative counts takes away."""
         return self.types.shifts[self.adduct]
 
     @cached_property
     def ions(self) -> Counts:
+        """The atoms of the whole precursor ion."""
         return self.molecules * self.multimer[:, None] + self.shifts
 
     @cached_property
     def ion_identities(self) -> Counts:
-        """Equal for twins, which share a tree. A multimer breaks up in its own way, so it is no monomer's twin."""
+        """A hash of the ion, equal for twins. A multimer breaks up in its own way, so it is no monomer's twin."""
         return self.ions @ self.alphabet.identities + (self.multimer > 1) * (self.multimer + 10 * self.adduct)
 
     @property
     def identities(self) -> Counts:
+        """A hash of the molecule and the adduct, which tells all readings apart."""
         return self.molecules @ self.alphabet.identities + self.adduct
 
     @cached_property
@@ -88,7 +94,10 @@ class Candidates:
 
     @cached_property
     def cores(self) -> Counts:
-        """What is left when the adduct or the other molecules leave: [M+H]+, [M-2H]2- and so on. Else the ion."""
+        """The *core*: the [M+H]+, [M-2H]2- and so on that is left when the adduct or the other molecules leave.
+
+        For an ion that has nothing to shed, it is the ion itself.
+        """
         cores = self.molecules.copy()
         cores[:, HYDROGEN] += self.types.charge
         sheds = (self.ions - cores) @ self.alphabet.mass > 0.5
@@ -96,7 +105,10 @@ class Candidates:
 
 
 def is_molecule(formulas: Counts, alphabet: Alphabet, may_be_charged: Mask | bool) -> Mask:
-    """Whether the valences add up. The M of [M]+ may also be a cation."""
+    """Whether each formula has a whole, non-negative number of rings and double bonds.
+
+    Where it ``may_be_charged``, as the M of [M]+, a half number will do too.
+    """
     unsaturation = alphabet.unsaturation(formulas)
     return (unsaturation >= -1) & ((unsaturation & 1 == 0) | may_be_charged | alphabet.has_open_valence(formulas))
 

@@ -26,7 +26,7 @@ _HYDROGEN = Formula({"H": 1})
 
 
 class Suspects(NamedTuple):
-    """By rising mass. The formulas stay text until they are asked for, since a list may hold 100,000."""
+    """A suspect list's formulas by rising mass. They stay text until they are asked for, since it may hold 100,000."""
 
     texts: tuple[str, ...] = ()
     mass: Floats = np.zeros(0)
@@ -38,6 +38,7 @@ class Suspects(NamedTuple):
         return self.near(0.0, np.inf)
 
     def near(self, mass: float, tolerance: float) -> tuple[Formula, ...]:
+        """The distinct formulas within ``tolerance`` Da of a neutral mass."""
         start, stop = np.searchsorted(self.mass, [mass - tolerance, mass + tolerance])
         return tuple(dict.fromkeys(map(Formula.parse, self.texts[start:stop])))
 
@@ -48,6 +49,7 @@ def load_suspects(path: str | None) -> Suspects:
 
 
 def _read(file: Path) -> Suspects:
+    """Read the list. Rows with no formula are skipped with a note, and a list with none at all is refused."""
     masses: dict[str, float] = {}
     rows, skipped = read_formula_table(file, "suspects"), []
     for line, row in rows.items():
@@ -93,7 +95,7 @@ def _molecules(text: str) -> list[Formula]:
     metals = sum(part[metal] for part in parts if not part["C"] for metal in _ALKALI_METALS)
     molecules = []
     for part, spelling in zip(parts, written, strict=True):
-        # The others are counterions and water.
+        # Parts without carbon are counterions and water, unless there is nothing else.
         if part["C"] or not any(other["C"] for other in parts):
             own = Formula({metal: part[metal] for metal in _ALKALI_METALS})
             anion = re.search(r"\]([1-9])-$|-([1-9]?)$", spelling)

@@ -4,8 +4,9 @@ Carbon weighs exactly 12, so a peak is explained by some heteroatoms and h hydro
 peak's modulo 12. One index per spectrum lists every (peak, h) by that residue. A candidate then costs one look-up for
 each subset of its heteroatoms, and no peak is ever decomposed over the whole alphabet.
 
-A subformula is packed into one word, with a spare bit above each count, so containment is a subtraction and a mask.
-A fragment with several charges has its own atoms in that word, and the key and unsaturation of its singly charged form.
+A subformula's counts are packed into one 64-bit integer, its *word*. Each count has a spare bit above it, so testing
+whether one formula contains another is a subtraction and a mask. A fragment with several charges has its own atoms in
+that word, and the key and unsaturation of its singly charged form.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from fraggraph.annotate.fragments.frequencies import (
     EXCESS_RANGE,
     MOST_ATOMS,
     SHARE_BINS,
-    LookUps,
+    FrequencyTables,
     look_up,
     uncommon_loss,
 )
@@ -27,14 +28,25 @@ from fraggraph.chem import elements
 from fraggraph.chem.alphabet import CARBON, HYDROGEN, Alphabet, Counts, Floats, Mask
 from fraggraph.jit import compiled, inlined, inner
 
-# Columns of a vertex's whole numbers, and of its real ones.
-WORD, KEY, UNSATURATION, CHARGE, WHOLE_COLUMNS = range(5)
-FROM_ROOT, ERROR, LIKELIHOOD, AS_FRAGMENT, AS_CUT, AS_ROOT_LOSS, MASS, REAL_COLUMNS = range(8)
+# The columns of `Vertices.ints`: the packed formula, its key for look-ups, twice its rings and double bonds, and its
+# unsigned charge.
+WORD, KEY, UNSATURATION, CHARGE, INT_COLUMNS = range(5)
+# The columns of `Vertices.floats`.
+FROM_ROOT = 0  # the likelihood ratio of the fragment as a direct loss from the precursor, against noise
+ERROR = 1  # the peak's m/z minus the formula's, in Da; recalibrated, unless it fits better as measured
+LIKELIHOOD = 2  # the part of any such ratio that comes from the peak's mass error and intensity
+AS_FRAGMENT = 3  # its probability as a common fragment
+AS_CLEAVAGE = 4  # as a random cleavage of the molecule
+AS_ROOT_LOSS = 5  # as a common loss from the precursor, or from its core
+MASS = 6  # the measured mass of its atoms
+FLOAT_COLUMNS = 7
+# A peak keeps this many of its likeliest formulas, which bounds a graph's size.
 FORMULAS_PER_PEAK = 10
 # A lighter fragment carries one charge; a heavier one has each further charge at these odds.
 _LEAST_MASS_PER_CHARGE, _FURTHER_CHARGE = 110.0, 0.25
 # The probability of the ion that is left when the adduct or the other molecule leaves.
 _CORE = 0.1
+# The index divides the 12 Da of residues into this many buckets, of 6 mDa each. It is a power of two, for masking.
 _BUCKETS = 2048
 _HYDROGEN_MASS = elements.MASS["H"]
 # Heteroatom subsets that one candidate may try; real molecules have thousands.
@@ -42,22 +54,27 @@ _MAX_SUBSETS = 300_000
 
 
 class PeakIndex(NamedTuple):
+    """The chosen peaks, and every way to read one as hydrogens plus carbons plus a rest of heteroatoms."""
+
+    # A row for each peak, heaviest first, as in `Evidence` and its `Calibration`.
     mass: Floats
     sigma: Floats
     tolerance: Floats
     odds: Floats
     drift: Floats
     doubt: float
-    # Entries by residue bucket, each by rising hydrogen count.
+    # For each bucket of the rest's mass modulo 12: where its entries start.
     starts: Counts
+    # A row for each entry, within a bucket by rising hydrogen count.
     peak: Counts
     hydrogens: Counts
     charge: Counts
 
 
 class Precursors(NamedTuple):
-    """Candidates and their alphabet as plain arrays."""
+    """Candidates and their alphabet as plain arrays, for compiled code."""
 
+    # A row for each candidate, as in `Candidates`.
     ions: Counts
     monomers: Counts
     molecules: Counts
@@ -65,6 +82,7 @@ class Precursors(NamedTuple):
     core_keys: Counts
     # The bit at which each count starts in a word, and last the word's length.
     offsets: Counts
+    # A row for each element, as in `Alphabet`.
     mass: Floats
     bonds: Counts
     keys: Counts
@@ -73,14 +91,18 @@ class Precursors(NamedTuple):
 
 
 class Vertices(NamedTuple):
-    """By peak, its most probable subformulas. Each peak has the same number of rows, of which ``sizes`` are filled."""
+    """One candidate's most probable subformulas for each peak."""
 
+    # For each peak, its number of formulas.
     sizes: Counts
-    whole: Counts
-    real: Floats
+    # A row for each formula, with the columns above. Each peak has the same number of rows, of which the first `sizes`
+    # are filled.
+    ints: Counts
+    floats: Floats
 
 
 def index_peaks(evidence: Evidence, rows: Counts | slice = slice(None)) -> PeakIndex:
+    """The index of the chosen peaks, or of these ``rows`` of them."""
     columns = (evidence.mass, evidence.calibration.sigma, evidence.tolerance, evidence.odds, evidence.calibration.drift)
     mass, sigma, tolerance, odds, drift = (np.ascontiguousarray(column[rows]) for column in columns)
     starts, nowhere = np.zeros(_BUCKETS + 2, np.int64), np.empty((3, 0), np.int64)
@@ -93,7 +115,11 @@ def index_peaks(evidence: Evidence, rows: Counts | slice = slice(None)) -> PeakI
 
 @compiled
 def _list_entries(mass: Floats, tolerance: Floats, drift: Floats, most: int, places: Counts, entries: Counts) -> None:
-    """Step each bucket's place for every peak, charge and number of hydrogens in it; and note them, given room."""
+    """Go through every peak, charge up to ``most``, and number of hydrogens, and count it in its buckets.
+
+    ``places`` has each bucket's next free place. If ``entries`` has room, the entry is written there too.
+    """
+    # No ion has more hydrogens than about a sixth of its mass: a saturated chain has a seventh.
     for hydrogens in range(int(mass[0] * most / 6) + 11 if len(mass) else 0):
         for charge in range(1, most + 1):
             for peak in range(len(mass)):
@@ -111,10 +137,12 @@ def _list_entries(mass: Floats, tolerance: Floats, drift: Floats, most: int, pla
 
 
 def singly_charged_keys(ions: Counts, alphabet: Alphabet, charge: int) -> Counts:
+    """The key of each ion with all but one of its charges taken off as protons. ``charge`` has its sign."""
     return ions @ alphabet.keys - (charge - np.sign(charge)) * alphabet.keys[HYDROGEN]
 
 
 def word_offsets(candidates: Candidates) -> Counts:
+    """For each candidate, the bit at which each element's count starts in a word, and last the word's length."""
     offsets = np.zeros((len(candidates), candidates.ions.shape[1] + 1), np.int64)
     _lay_out_words(candidates.ions, candidates.shifts, candidates.multimer, offsets)
     return offsets
@@ -122,11 +150,12 @@ def word_offsets(candidates: Candidates) -> Counts:
 
 @compiled
 def _lay_out_words(ions: Counts, shifts: Counts, multimer: Counts, offsets: Counts) -> None:
+    """Fill ``offsets``: each element of the ion gets the bits that its count needs, and a spare one."""
     for row in range(len(ions)):
         for element in range(ions.shape[1]):
             widest, bits = ions[row, element], 0
             if multimer[row] > 1:
-                # A piece is tried before it is checked against the ion, and may have more of what the adduct takes.
+                # A fragment is tried before it is checked against the ion, and may have more of what the adduct takes.
                 widest += max(-shifts[row, element], 0) + (element == HYDROGEN)
             while widest > 0:
                 widest, bits = widest >> 1, bits + 1
@@ -134,15 +163,17 @@ def _lay_out_words(ions: Counts, shifts: Counts, multimer: Counts, offsets: Coun
 
 
 def fits_word(candidates: Candidates) -> Mask:
+    """Whether each candidate's counts fit into one word. Only one with very many elements does not."""
     return word_offsets(candidates)[:, -1] <= 63
 
 
 def pack(candidates: Candidates) -> Precursors:
+    """The candidates as compiled code takes them."""
     alphabet = candidates.alphabet
     formulas = (candidates.ions, candidates.monomers, candidates.molecules, candidates.multimer)
-    charge, letters = candidates.types.charge, (alphabet.mass, alphabet.bonds, alphabet.keys)
+    charge, by_element = candidates.types.charge, (alphabet.mass, alphabet.bonds, alphabet.keys)
     core_keys = singly_charged_keys(candidates.cores, alphabet, charge)
-    return Precursors(*formulas, core_keys, word_offsets(candidates), *letters, charge)
+    return Precursors(*formulas, core_keys, word_offsets(candidates), *by_element, charge)
 
 
 def unpack(words: Counts, offsets: Counts) -> Counts:
@@ -151,12 +182,13 @@ def unpack(words: Counts, offsets: Counts) -> Counts:
 
 
 def empty_vertices(peaks: int, per_peak: int) -> Vertices:
-    whole, real = np.zeros((peaks * per_peak, WHOLE_COLUMNS), np.int64), np.zeros((peaks * per_peak, REAL_COLUMNS))
-    return Vertices(np.zeros(peaks, np.int64), whole, real)
+    ints, floats = np.zeros((peaks * per_peak, INT_COLUMNS), np.int64), np.zeros((peaks * per_peak, FLOAT_COLUMNS))
+    return Vertices(np.zeros(peaks, np.int64), ints, floats)
 
 
 @compiled
 def spare_bits(offsets: Counts) -> int:
+    """The mask of the spare bit above each count, for one candidate's ``offsets``."""
     spare = 0
     for element in range(1, len(offsets)):
         if offsets[element] > offsets[element - 1]:
@@ -166,25 +198,26 @@ def spare_bits(offsets: Counts) -> int:
 
 @inlined
 def contains(word: int, part: int, spare: int) -> bool:
+    """Whether ``part`` is a subformula of ``word``: then no count's subtraction borrows its spare bit."""
     return ((word | spare) - part) & spare == spare
 
 
 @inlined
-def can_lose(whole: Counts, parent: int, child: int, spare: int) -> bool:
-    """Whether one vertex can give the other."""
-    above, below = whole[parent, WORD], whole[child, WORD]
-    return above != below and contains(above, below, spare) and whole[parent, CHARGE] >= whole[child, CHARGE]
+def can_lose(ints: Counts, parent: int, child: int, spare: int) -> bool:
+    """Whether the child can be a fragment of the parent: a proper subformula with no more charges."""
+    above, below = ints[parent, WORD], ints[child, WORD]
+    return above != below and contains(above, below, spare) and ints[parent, CHARGE] >= ints[child, CHARGE]
 
 
 @inlined
 def step_chance(
-    step_keys: Counts, step: Floats, loss_shape: Floats, whole: Counts, real: Floats, parent: int, child: int
+    step_keys: Counts, step: Floats, loss_shape: Floats, ints: Counts, floats: Floats, parent: int, child: int
 ) -> tuple[float, float]:
-    """The chance that the child arises from this parent, and the part of that which is the loss's being common."""
-    common = look_up(step_keys, step, whole[parent, KEY] - whole[child, KEY])
-    unsaturation = whole[parent, UNSATURATION] - whole[child, UNSATURATION] + 2
-    shape = uncommon_loss(loss_shape, real[parent, MASS] - real[child, MASS], unsaturation)
-    return common + (real[child, AS_FRAGMENT] + real[child, AS_CUT]) * shape, common
+    """The chance that the child arises from this parent, and the part of it that is due to a common step loss."""
+    common = look_up(step_keys, step, ints[parent, KEY] - ints[child, KEY])
+    unsaturation = ints[parent, UNSATURATION] - ints[child, UNSATURATION] + 2
+    shape = uncommon_loss(loss_shape, floats[parent, MASS] - floats[child, MASS], unsaturation)
+    return common + (floats[child, AS_FRAGMENT] + floats[child, AS_CLEAVAGE]) * shape, common
 
 
 @inner
@@ -200,35 +233,42 @@ def _totals(counts: Counts, offsets: Counts, precursors: Precursors) -> tuple[in
 
 
 @compiled
-def find_vertices(index: PeakIndex, tables: LookUps, precursors: Precursors, row: int, out: Vertices) -> int:
-    """Fill ``out`` for one candidate, and return the work done."""
+def find_vertices(index: PeakIndex, tables: FrequencyTables, precursors: Precursors, row: int, out: Vertices) -> int:
+    """Fill ``out`` with each peak's likeliest subformulas of the candidate in this ``row``; return the work done.
+
+    It goes through every subset of the candidate's heteroatoms. The index gives the peaks and hydrogen counts that suit
+    the subset's mass, and whole carbons must make up the rest.
+    """
     peak_mass, sigma, tolerance, odds, drift, doubt, starts, entry_peak, entry_hydrogens, entry_charge = index
     fragment_keys, fragment, root_keys, root, step_keys, step, split, excess, parity, loss_shape = tables
-    sizes, whole, real = out
+    sizes, ints, floats = out
     mass, bonds, keys = precursors.mass, precursors.bonds, precursors.keys
     monomer, offsets, core_key = precursors.monomers[row], precursors.offsets[row], precursors.core_keys[row]
     ion_word, ion_key, ion_unsaturation, ion_mass = _totals(precursors.ions[row], offsets, precursors)
     _, _, monomer_unsaturation, monomer_mass = _totals(monomer, offsets, precursors)
-    molecule = _totals(precursors.molecules[row], offsets, precursors)
+    molecule_word, molecule_key, molecule_unsaturation, molecule_mass = _totals(
+        precursors.molecules[row], offsets, precursors
+    )
     spare, sign = spare_bits(offsets), 1 if precursors.charge > 0 else -1
     ion_key -= (precursors.charge - sign) * keys[HYDROGEN]
     ion_unsaturation += precursors.charge - sign
     heaviest = 0.0
     for at in peak_mass:
         heaviest = max(heaviest, (at + 0.5) * abs(precursors.charge))
-    slots = len(whole) // max(len(sizes), 1)
+    slots = len(ints) // max(len(sizes), 1)
     present, kinds = np.zeros(len(monomer), np.int64), 0
     for element in range(HYDROGEN + 1, len(monomer)):
         if monomer[element]:
             present[kinds] = element
             kinds += 1
+    # The current subset of heteroatoms. The `base_` values below are its totals, with the intact molecules'.
     counts = np.zeros(len(monomer), np.int64)
     sizes.fill(0)
     work = 0
     # A multimer's fragment is a piece of one molecule, with none or some of the others intact.
     for intact in range(precursors.multimer[row]):
-        base_word, base_key, base_bonds, base_mass = intact * molecule[0], intact * molecule[1], 2, intact * molecule[3]
-        intact_bonds = intact * (molecule[2] - 2)
+        base_word, base_key, base_mass = intact * molecule_word, intact * molecule_key, intact * molecule_mass
+        base_bonds, intact_bonds = 2, intact * (molecule_unsaturation - 2)
         for _ in range(_MAX_SUBSETS):
             bucket = int(base_mass * (_BUCKETS / 12)) & (_BUCKETS - 1)
             work += 1
@@ -239,7 +279,7 @@ def find_vertices(index: PeakIndex, tables: LookUps, precursors: Precursors, row
                 charge = entry_charge[entry]
                 own_mass, protons = peak_mass[peak] * charge, sign * (charge - 1)
                 rest = own_mass - base_mass - hydrogens * _HYDROGEN_MASS
-                carbons = int(rest * (1 / 12) + 1000.5) - 1000
+                carbons = int(rest * (1 / 12) + 1000.5) - 1000  # rounded, also where it is negative
                 unsaturation = base_bonds + 2 * carbons - hydrogens + protons
                 if carbons < 0 or carbons > monomer[CARBON] or unsaturation < -1:
                     continue
@@ -251,40 +291,43 @@ def find_vertices(index: PeakIndex, tables: LookUps, precursors: Precursors, row
                     continue
                 work += 2
                 key = base_key + carbons * keys[CARBON] + (hydrogens - protons) * keys[HYDROGEN]
-                share = min(max((own_mass - intact * molecule[3]) / monomer_mass, 0.0), 0.999)
+                # The formula fits. Now its chance by each way of arising, first by a random cleavage.
+                share = min(max((own_mass - intact * molecule_mass) / monomer_mass, 0.0), 0.999)
                 beyond = int(unsaturation - share * monomer_unsaturation + EXCESS_RANGE + 0.5)
-                as_cut = excess[min(max(beyond, 0), 2 * EXCESS_RANGE)] * parity[unsaturation & 1] / monomer_mass
+                as_cleavage = excess[min(max(beyond, 0), 2 * EXCESS_RANGE)] * parity[unsaturation & 1] / monomer_mass
                 for kind in range(kinds):
                     atoms, held = min(monomer[present[kind]], MOST_ATOMS), min(counts[present[kind]], MOST_ATOMS)
-                    as_cut *= split[int(share * SHARE_BINS), atoms, held]
+                    as_cleavage *= split[int(share * SHARE_BINS), atoms, held]
                 as_fragment = look_up(fragment_keys, fragment, key)
                 as_root_loss = look_up(root_keys, root, ion_key - key)
                 if core_key != ion_key:
                     as_root_loss += _CORE if key == core_key else look_up(root_keys, root, core_key - key)
                 unsaturation += intact_bonds
                 shape = uncommon_loss(loss_shape, max(ion_mass - own_mass, 0.0), ion_unsaturation - unsaturation + 2)
+                # The mass error counts both with and without the recalibration.
                 recalibrated = (1 - doubt) * error_density(error, sigma[peak])
                 as_measured = doubt * error_density(error + drift[peak], sigma[peak])
                 likelihood = odds[peak] * (recalibrated + as_measured) * (_FURTHER_CHARGE if protons else 1.0)
                 if as_measured > recalibrated:
                     error += drift[peak]
                 as_step = look_up(step_keys, step, ion_key - key)
-                from_root = likelihood * (as_step + as_root_loss + (as_fragment + as_cut) * shape)
+                from_root = likelihood * (as_step + as_root_loss + (as_fragment + as_cleavage) * shape)
+                # It takes a free row of its peak, or else that of the least likely formula.
                 slot = peak * slots + sizes[peak]
                 if sizes[peak] == slots:
                     slot = peak * slots
                     for other in range(peak * slots + 1, (peak + 1) * slots):
-                        if real[other, FROM_ROOT] < real[slot, FROM_ROOT]:
+                        if floats[other, FROM_ROOT] < floats[slot, FROM_ROOT]:
                             slot = other
-                    if from_root <= real[slot, FROM_ROOT]:
+                    if from_root <= floats[slot, FROM_ROOT]:
                         continue
                 else:
                     sizes[peak] += 1
-                whole[slot, WORD], whole[slot, KEY] = word, key
-                whole[slot, UNSATURATION], whole[slot, CHARGE] = unsaturation, charge
-                real[slot, FROM_ROOT], real[slot, ERROR], real[slot, MASS] = from_root, error, own_mass
-                real[slot, LIKELIHOOD], real[slot, AS_FRAGMENT] = likelihood, as_fragment
-                real[slot, AS_CUT], real[slot, AS_ROOT_LOSS] = as_cut, as_root_loss
+                ints[slot, WORD], ints[slot, KEY] = word, key
+                ints[slot, UNSATURATION], ints[slot, CHARGE] = unsaturation, charge
+                floats[slot, FROM_ROOT], floats[slot, ERROR], floats[slot, MASS] = from_root, error, own_mass
+                floats[slot, LIKELIHOOD], floats[slot, AS_FRAGMENT] = likelihood, as_fragment
+                floats[slot, AS_CLEAVAGE], floats[slot, AS_ROOT_LOSS] = as_cleavage, as_root_loss
             # The next subset of heteroatoms, as on an odometer.
             kind = 0
             while kind < kinds:

@@ -15,12 +15,17 @@ from fraggraph.results.annotation import Fragment, IsotopePeak, Loss, Peak, Tree
 
 _Record = TypeVar("_Record", Fragment, Loss, Peak)
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(18)])
+# An isotope peak below this share of the monoisotopic one is not reported.
+_WEAKEST_ISOTOPE_PEAK = 1e-4
 
 
 def make_tree(
     evidence: Evidence, alphabet: Alphabet, graph: FragmentationGraph, solution: Solution, parameters: dict[str, Any]
 ) -> Tree:
-    """The tree of an ion. Its reading and that reading's score are for the caller to fill in."""
+    """The solution as a tree of fragments and losses, with the rounding of the result files.
+
+    Its molecule, adduct, score and probability are for the caller to fill in, since twins can share the tree.
+    """
     arcs = np.asarray(solution.arcs, dtype=np.int64)
     arcs = arcs[graph.target[arcs].argsort()]
     vertices, weights = np.concatenate([[0], graph.target[arcs]]), graph.weight[arcs]
@@ -30,6 +35,7 @@ def make_tree(
     computed = formulas @ alphabet.mass / charges - evidence.electrons
     parents = vertices.searchsorted(graph.source[arcs])
     names = alphabet.names(np.concatenate([formulas, formulas[parents] - formulas[1:]]))
+    # Adding 0.0 turns -0.0 into 0.0. A fragment's probability is that of its arc's log odds, rounded down.
     fragments = _records(
         Fragment,
         id=range(len(vertices)),
@@ -73,8 +79,10 @@ def make_tree(
 
 
 def isotope_peaks(mz: Any, intensity: Any) -> tuple[IsotopePeak, ...]:
+    """A measured or predicted isotope pattern, as it is reported."""
     rows = zip(mz.tolist(), intensity.tolist(), strict=True)
-    return tuple(IsotopePeak(mz=round(at, 6), intensity=round(height, 5)) for at, height in rows if height >= 1e-4)
+    shown = [(at, height) for at, height in rows if height >= _WEAKEST_ISOTOPE_PEAK]
+    return tuple(IsotopePeak(mz=round(at, 6), intensity=round(height, 5)) for at, height in shown)
 
 
 def describe_peaks(evidence: Evidence, tree: Tree, graph: FragmentationGraph) -> tuple[Peak, ...]:
@@ -95,6 +103,7 @@ def describe_peaks(evidence: Evidence, tree: Tree, graph: FragmentationGraph) ->
 
 
 def _five_digits(intensity: Floats) -> Floats:
+    """Relative intensities, rounded to five significant digits."""
     scale = _POWERS_OF_TEN[4 - np.floor(np.log10(np.maximum(intensity, 1e-12))).astype(int)]
     return np.round(intensity * scale) / scale
 

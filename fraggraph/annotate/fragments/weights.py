@@ -1,7 +1,8 @@
 """Arc weights: the log odds that a peak is this fragment, from this parent, against noise or a chance formula.
 
-A network gives each vertex its log odds by way of its usual parent, and a less likely parent takes from them as much as
-it is less likely. The inputs are fixed before any tree is chosen, so a tree's weight is a plain sum over its arcs.
+A network, the arc scorer, gives each vertex its log odds by way of its usual parent (see ``graph``). An arc from
+another parent adds the log of the ratio of the two chances. The inputs are fixed before any tree is chosen, so a tree's
+weight is a plain sum over its arcs.
 """
 
 from collections.abc import Sequence
@@ -12,87 +13,98 @@ import numpy as np
 from fraggraph.annotate.calibration import scatter_profile
 from fraggraph.annotate.candidates.readings import Candidates
 from fraggraph.annotate.evidence import Evidence
-from fraggraph.annotate.fragments.chemistry import Pieces, commonness, formula_columns, vertex_columns
+from fraggraph.annotate.fragments.chemistry import FormulaProperties, commonness, formula_columns, vertex_columns
 from fraggraph.annotate.fragments.graph import (
     AS_STEP,
     BELIEF,
     SUPPORT_ABOVE,
     USUAL_CHANCE,
     FragmentationGraph,
-    Skeleton,
-    build_skeleton,
+    UnweightedGraph,
+    build_unweighted,
 )
 from fraggraph.annotate.fragments.subformulas import CHARGE, ERROR, LIKELIHOOD, WORD, index_peaks, pack, unpack
 from fraggraph.annotate.model import Model
 from fraggraph.annotate.network import Columns, NetworkInput
 from fraggraph.chem.alphabet import Counts, Floats
 
-# What a parent that is likelier than the usual one earns of the difference. More would buy noise in.
+# A parent that is likelier than the usual one adds only this share of the log ratio. Such a parent is itself doubtful,
+# and a higher share would draw noise peaks into the tree.
 _BEYOND_USUAL = 0.15
+# Twice the variance of the Gaussian weights by which other peaks count as alike in intensity (in log10 units) or as
+# near in mass (in Da).
+_ALIKE_IN_INTENSITY, _NEAR_IN_MASS = 0.3, 1500
 
 
 def build_graphs(evidence: Evidence, candidates: Candidates, model: Model) -> list[FragmentationGraph]:
-    skeletons, formulas = find_skeletons(evidence, candidates, model)
-    odds = vertex_odds(evidence, candidates, skeletons, formulas, model)
+    """Each candidate's fragmentation graph, with its arcs' weights rounded to four decimals."""
+    graphs, formulas = unweighted_graphs(evidence, candidates, model)
+    odds = vertex_odds(evidence, candidates, graphs, formulas, model)
     return [
         FragmentationGraph(
             formulas=np.concatenate([candidates.ions[row : row + 1], formulas[row]]),
-            charge=np.concatenate([[evidence.charge], skeleton.whole[:, CHARGE]]),
-            color=np.concatenate([[0], skeleton.peak + 1]),
-            source=skeleton.source + 1,
-            target=skeleton.target + 1,
-            weight=(odds[row][skeleton.target] + relative_chances(skeleton)).round(4) + 0.0,
-            has_formula=np.bincount(skeleton.peak, minlength=len(evidence.mass)) > 0,
+            charge=np.concatenate([[evidence.charge], graph.ints[:, CHARGE]]),
+            color=np.concatenate([[0], graph.peak + 1]),
+            source=graph.source + 1,
+            target=graph.target + 1,
+            weight=(odds[row][graph.target] + relative_chances(graph)).round(4) + 0.0,
+            has_formula=np.bincount(graph.peak, minlength=len(evidence.mass)) > 0,
         )
-        for row, skeleton in enumerate(skeletons)
+        for row, graph in enumerate(graphs)
     ]
 
 
 def vertex_odds(
-    evidence: Evidence, candidates: Candidates, skeletons: Sequence[Skeleton], formulas: Sequence[Counts], model: Model
+    evidence: Evidence,
+    candidates: Candidates,
+    graphs: Sequence[UnweightedGraph],
+    formulas: Sequence[Counts],
+    model: Model,
 ) -> list[Floats]:
-    """For each graph, its vertices' log odds against all else that their peak could be."""
-    if model.weigher:
-        scores = model.weigher.scores(weigher_features(evidence, candidates, skeletons, formulas))
+    """For each graph, each vertex's log odds against its peak being noise or another of the graph's formulas."""
+    if model.arc_scorer:
+        scores = model.arc_scorer.scores(arc_scorer_features(evidence, candidates, graphs, formulas))
     else:
-        scores = np.log(np.concatenate([one.context[:, USUAL_CHANCE] * one.real[:, LIKELIHOOD] for one in skeletons]))
-    place = np.concatenate([one.peak + row * len(evidence.mass) for row, one in enumerate(skeletons)])
+        scores = np.log(np.concatenate([one.context[:, USUAL_CHANCE] * one.floats[:, LIKELIHOOD] for one in graphs]))
+    # So far the odds are against noise alone. Vertices of one graph and one peak share a `place`, and compete.
+    place = np.concatenate([one.peak + row * len(evidence.mass) for row, one in enumerate(graphs)])
     odds = np.exp(np.minimum(scores, 25))
     scores -= np.log1p(np.maximum(np.bincount(place, odds)[place] - odds, 0))
     ends = list(accumulate(map(len, formulas)))
     return [scores[end - len(own) : end] for own, end in zip(formulas, ends, strict=True)]
 
 
-def find_skeletons(evidence: Evidence, candidates: Candidates, model: Model) -> tuple[list[Skeleton], list[Counts]]:
-    """Each candidate's graph, and its vertices' formulas."""
+def unweighted_graphs(
+    evidence: Evidence, candidates: Candidates, model: Model
+) -> tuple[list[UnweightedGraph], list[Counts]]:
+    """Each candidate's graph, and its vertices' formulas as rows of counts."""
     index, tables, precursors = index_peaks(evidence), model.frequencies.tables[evidence.polarity], pack(candidates)
-    skeletons = [build_skeleton(index, tables, precursors, row) for row in range(len(candidates))]
-    return skeletons, [
-        unpack(one.whole[:, WORD], offsets) for one, offsets in zip(skeletons, precursors.offsets, strict=True)
-    ]
+    graphs = [build_unweighted(index, tables, precursors, row) for row in range(len(candidates))]
+    return graphs, [unpack(one.ints[:, WORD], offsets) for one, offsets in zip(graphs, precursors.offsets, strict=True)]
 
 
-def relative_chances(skeleton: Skeleton) -> Floats:
+def relative_chances(graph: UnweightedGraph) -> Floats:
     """For each arc, the log of its chance over that of its target's usual parent."""
-    relative = np.log(skeleton.chance / skeleton.context[skeleton.target, USUAL_CHANCE])
+    relative = np.log(graph.chance / graph.context[graph.target, USUAL_CHANCE])
     return np.where(relative > 0, _BEYOND_USUAL * relative, relative)
 
 
-def weigher_features(
-    evidence: Evidence, candidates: Candidates, skeletons: Sequence[Skeleton], formulas: Sequence[Counts]
+def arc_scorer_features(
+    evidence: Evidence, candidates: Candidates, graphs: Sequence[UnweightedGraph], formulas: Sequence[Counts]
 ) -> NetworkInput:
-    row = np.repeat(np.arange(len(skeletons)), [len(skeleton.peak) for skeleton in skeletons])
-    peak, whole, real, context = map(np.concatenate, list(zip(*skeletons, strict=True))[:4])
-    held, ions = np.concatenate(formulas), candidates.ions[row]
-    pieces = (Pieces.of(counts, candidates.alphabet) for counts in (ions, held, ions - held))
+    """The arc scorer's input: a row for each vertex, one graph after another."""
+    row = np.repeat(np.arange(len(graphs)), [len(graph.peak) for graph in graphs])
+    peak, ints, floats, context = map(np.concatenate, list(zip(*graphs, strict=True))[:4])
+    fragments, ions = np.concatenate(formulas), candidates.ions[row]
+    properties = (FormulaProperties.of(counts, candidates.alphabet) for counts in (ions, fragments, ions - fragments))
     belief = context[:, BELIEF]
     columns = {
-        **vertex_columns(evidence, peak, real, whole[:, CHARGE]),
-        **formula_columns(*pieces),
-        **_spectrum_columns(evidence, (len(skeletons), len(evidence.mass)), row, peak, real[:, ERROR], belief),
-        "is_core": (held == candidates.cores[row]).all(axis=1),
+        **vertex_columns(evidence, peak, floats, ints[:, CHARGE]),
+        **formula_columns(*properties),
+        **_spectrum_columns(evidence, (len(graphs), len(evidence.mass)), row, peak, floats[:, ERROR], belief),
+        "is_core": (fragments == candidates.cores[row]).all(axis=1),
         "belief": belief,
-        "ratio": np.maximum(np.log(context[:, USUAL_CHANCE] * real[:, LIKELIHOOD]), -15) / 5,
+        "ratio": np.maximum(np.log(context[:, USUAL_CHANCE] * floats[:, LIKELIHOOD]), -15) / 5,
         "chance": np.maximum(np.log(context[:, USUAL_CHANCE]), -20) / 4 + 2,
         "as_step": commonness(context[:, AS_STEP]),
         "support_above": commonness(context[:, SUPPORT_ABOVE]),
@@ -103,22 +115,26 @@ def weigher_features(
 def _spectrum_columns(
     evidence: Evidence, shape: tuple[int, int], row: Counts, peak: Counts, error: Floats, belief: Floats
 ) -> Columns:
-    """What the other peaks show: the errors of believed fragments, and how much noise there is at this height."""
+    """For each vertex, what the other peaks show: their mass errors, and how many like its own are explained.
+
+    ``shape`` is the number of graphs and of peaks. The arrays have a row for each vertex: its graph, its peak, its mass
+    error in Da, and the probability that it is real.
+    """
     place, size = row * shape[1] + peak, shape[0] * shape[1]
-    explained, rivals = (
-        np.bincount(place, belief, size).reshape(shape).astype(float),
-        np.bincount(place, minlength=size),
-    )
+    # By graph and peak: the probability that some formula explains it, and its number of formulas.
+    explained = np.bincount(place, belief, size).reshape(shape).astype(float)
+    rivals = np.bincount(place, minlength=size)
     mean_error = np.bincount(place, belief * error, size).reshape(shape) / (explained + 1e-9)
     residual = evidence.refit_drift(mean_error, explained)[0]
     profile = scatter_profile(evidence.mass, evidence.intensity)
+    # Each vertex's error beside its graph's own drift, and each graph's mean of those, as for a strong, light peak.
     own = np.abs(error - (mean_error - residual).ravel()[place]) / profile[peak]
     scatter = evidence.calibration.scatter
     typical = (explained * np.minimum(np.abs(residual) / profile, 4 * scatter)).sum(axis=1) + 2 * scatter
     typical /= explained.sum(axis=1) + 2.5
-    height = np.log10(evidence.level)
-    alike = np.exp(-(np.subtract.outer(height, height) ** 2) / 0.3) - np.eye(len(height))
-    near = np.exp(-(np.subtract.outer(evidence.mass, evidence.mass) ** 2) / 1500) - np.eye(len(height))
+    height = np.log10(evidence.relative_intensity)
+    alike = np.exp(-(np.subtract.outer(height, height) ** 2) / _ALIKE_IN_INTENSITY) - np.eye(len(height))
+    near = np.exp(-(np.subtract.outer(evidence.mass, evidence.mass) ** 2) / _NEAR_IN_MASS) - np.eye(len(height))
     has_formula = rivals.reshape(shape) > 0
     return {
         "residual": np.log1p(own / 0.0003) / 2,

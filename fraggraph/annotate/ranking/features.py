@@ -15,11 +15,14 @@ from fraggraph.annotate.network import Columns, NetworkInput, named, squash
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import NITROGEN, ORGANIC, Floats
 
+# The names of the sums over a star tree's peaks, in the order in which `screen_features` makes them.
 _STAR_SUMS = [f"{name}_{by}" for name in ("gain", "found", "fragment", "loss", "exact") for by in ("even", "weighted")]
+# In a star tree, a peak counts as explained above this likelihood ratio.
+_LEAST_FOUND_RATIO = 0.01
 
 
 def precursor_errors(evidence: Evidence, candidates: Candidates) -> Floats:
-    """Measured minus computed m/z."""
+    """For each candidate, the precursor's measured minus its computed m/z."""
     return (evidence.ion_mass - candidates.ions @ candidates.alphabet.mass) / evidence.charge
 
 
@@ -58,10 +61,15 @@ def shared_columns(evidence: Evidence, pool: Pool) -> Columns:
     }
 
 
-def screen_features(evidence: Evidence, pool: Pool, stars: Floats, level: Floats, sigma: Floats) -> NetworkInput:
-    """From star trees, in which every fragment hangs on the root."""
+def screen_features(
+    evidence: Evidence, pool: Pool, stars: Floats, relative_intensity: Floats, sigma: Floats
+) -> NetworkInput:
+    """The screen's input: for each candidate, sums over its star tree, and how far each is behind the best.
+
+    ``stars`` is as ``star_trees`` gives it. ``relative_intensity`` and ``sigma`` are those of its peaks.
+    """
     stars = np.ascontiguousarray(stars.transpose(2, 0, 1), np.float32)
-    found = stars[FROM_ROOT] > 0.01
+    found = stars[FROM_ROOT] > _LEAST_FOUND_RATIO
     by_peak = [
         np.log1p(stars[FROM_ROOT]) / 4,
         found,
@@ -69,7 +77,7 @@ def screen_features(evidence: Evidence, pool: Pool, stars: Floats, level: Floats
         np.log1p(stars[AS_ROOT_LOSS] / RARE) / 4,
         found / (1 + (stars[ERROR] / sigma.astype(np.float32)) ** 2),
     ]
-    weights = np.column_stack([np.full(len(level), 0.5), np.sqrt(level)]).astype(np.float32)
+    weights = np.column_stack([np.full(len(relative_intensity), 0.5), np.sqrt(relative_intensity)]).astype(np.float32)
     sums = np.hstack([values @ weights for values in by_peak])
     molecules = as_molecules(pool.candidates.molecules, pool.candidates.alphabet)
     columns = {
@@ -83,11 +91,13 @@ def screen_features(evidence: Evidence, pool: Pool, stars: Floats, level: Floats
 
 @lru_cache(maxsize=256)
 def _adduct_kinds(types: AdductTable) -> tuple[list[str], Floats]:
+    """The names of ``_adduct_kind``, and a row of its flags for each adduct."""
     kinds = list(map(_adduct_kind, types.adducts))
     return list(kinds[0]), np.array([list(kind.values()) for kind in kinds], dtype=float)
 
 
 def _adduct_kind(adduct: Adduct) -> dict[str, bool]:
+    """What an adduct is made of. The networks see only these flags, so they can score an adduct that is new to them."""
     shift = adduct.shift
     metals = sum(count for symbol, count in shift.items() if symbol not in ORGANIC)
     return {

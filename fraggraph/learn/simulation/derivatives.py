@@ -34,11 +34,13 @@ _OTHER_ADDUCTS = {
 
 
 def random_residues(rng: np.random.Generator, count: int) -> list[Formula]:
+    """So many sugar or acyl residues, each drawn by how common it is."""
     weights = np.array(list(_RESIDUES.values()))
     return [Formula.parse(text) for text in rng.choice(list(_RESIDUES), count, p=weights / weights.sum()).tolist()]
 
 
 def could_be_aglycone(formula: Formula) -> bool:
+    """Whether it has only C, H, N and O, two more oxygens than nitrogens or more, and a middling mass."""
     return set(formula) <= {"C", "H", "N", "O"} and formula["O"] >= 2 + formula["N"] and 130 < formula.mass < 950
 
 
@@ -71,7 +73,10 @@ def phosphorylate(standard: Standard, rng: np.random.Generator) -> Standard:
 
 
 def change_adduct(standard: Standard, rng: np.random.Generator) -> Standard:
-    """Make the ion one that gives the measured ion, or follows from it, by losing a neutral."""
+    """The standard as another adduct, which gives the measured ion or follows from it by losing a neutral.
+
+    It is returned unchanged where the drawn adduct would be implausible.
+    """
     old, formula, compound = standard.adduct, standard.formula, standard.compound
     if old is None or old.name not in _OTHER_ADDUCTS:
         return standard
@@ -85,6 +90,7 @@ def change_adduct(standard: Standard, rng: np.random.Generator) -> Standard:
     # Bases take a proton sooner than anything else.
     elif mz > 1500 or (new.multimer == 1 and formula["O"] < 2 + formula["N"] and rng.random() < 0.8):
         return standard
+    # The peaks to add, each as its m/z and the probability that it is seen.
     scans, peaks = compound.ms2, [(before, 0.8 * (mz > before)), (mz, 0.5)]
     metal = Formula({symbol: new.shift[symbol] for symbol in ("Li", "Na", "K")})
     if metal and old.is_plain:
@@ -104,13 +110,17 @@ def change_adduct(standard: Standard, rng: np.random.Generator) -> Standard:
 
 
 def _metallated(scan: Peaks, precursor: float, exchange: float, kept: float, rng: np.random.Generator) -> Peaks:
-    """A metal's adduct breaks up less, and its larger fragments tend to keep the metal."""
+    """The scan as a metal's adduct would give it: it breaks up less, and its larger fragments tend to keep the metal.
+
+    ``exchange`` is the mass that the metal adds in place of a proton, and ``kept`` the share of the peaks that stay.
+    """
     rows = np.union1d(np.flatnonzero(rng.random(len(scan)) < kept), [scan.intensity.argmax()])
     mz = scan.mz[rows] + exchange * (rng.random(len(rows)) < 1.3 * scan.mz[rows] / precursor - 0.2)
     return Peaks(np.sort(mz), scan.intensity[rows][np.argsort(mz)])
 
 
 def _with_peaks(standard: Standard, mz: np.ndarray, rng: np.random.Generator, precursor: float) -> Standard:
+    """The standard with this precursor m/z, and with these peaks added to every scan at random errors and heights."""
     compound = standard.compound
     mz = mz * (1 + rng.standard_t(4, len(mz)) * (1.5e-6 if compound.instrument == "orbitrap" else 3e-6))
     height = 10 ** rng.uniform(-1.5, 0.3, len(mz))

@@ -25,6 +25,7 @@ Ion = tuple[Formula, int, float]
 
 
 def apply_rules(rules: str, parts: Mapping[str, Sequence[Formula]]) -> list[Ion]:
+    """The ions that the rules give. ``parts`` has the formulas that each small letter can stand for."""
     ions = []
     for rule in rules.split():
         text, height = rule.split(":")
@@ -42,13 +43,17 @@ def apply_rules(rules: str, parts: Mapping[str, Sequence[Formula]]) -> list[Ion]
 
 
 def simulate_standard(molecule: Formula, adduct: Adduct, ions: Iterable[Ion], rng: np.random.Generator) -> Standard:
-    """Heights scatter around the usual ones, and what falls below a random noise floor is lost."""
+    """A standard whose spectrum has those of the ions that the precursor contains.
+
+    Heights scatter around the usual ones, and what falls below a random noise floor is lost.
+    """
     whole, sign = adduct.ion(molecule), np.sign(adduct.charge)
     possible = [ion for ion in ions if ion[0] and min(ion[0].values()) > 0 and whole.contains(ion[0])]
     mz = np.array([adduct.mz(molecule), *(atoms.mass / charge - sign * ELECTRON for atoms, charge, _ in possible)])
     height = np.array([10 ** rng.uniform(-1, 2.3), *(height for *_, height in possible)])
     # More energy favors the light fragments.
     height *= rng.lognormal(0, 0.8, len(mz)) * np.exp(rng.normal(0, 1.5) * mz / mz[0])
+    # The scan range has a lower end.
     height[mz < rng.choice([40, 50, 70, 100, mz[0] / 5])] *= 1e-6
     seen = height >= height.max() * 10 ** rng.uniform(-3, -1.3)
     mz, first = np.unique(mz[seen].round(6), return_index=True)
@@ -64,7 +69,7 @@ def simulate_standard(molecule: Formula, adduct: Adduct, ions: Iterable[Ion], rn
 
 
 def pick_adduct(rules: Mapping[str, str], rng: np.random.Generator) -> tuple[Adduct, str]:
-    """``rules`` is by adducts, apart by blanks; one that is named twice is chosen twice as often."""
+    """A random adduct with its rules. A key of ``rules`` lists adducts; one named twice is drawn twice as often."""
     choices = [(name, text) for names, text in rules.items() for name in names.split()]
     name, text = choices[rng.integers(len(choices))]
     return Adduct.parse(name), text

@@ -15,7 +15,10 @@ from fraggraph.learn.standards import Standard
 
 
 class LipidClass(NamedTuple):
-    """Each chain, by its letter, joins the backbone with the loss of water. ``weight`` is how often it is simulated."""
+    """A backbone's formula and a letter for each chain, which joins it with the loss of water.
+
+    ``weight`` is how often the class is simulated. ``rules`` has its fragments by adduct; see ``fragment_rules``.
+    """
 
     backbone: str
     chains: str
@@ -158,6 +161,7 @@ _LISTED_CHAINS = {"a": (12, 24, 6), "e": (14, 22, 3), "b": (16, 20, 2)}
 
 
 def simulate_lipid(rng: np.random.Generator) -> Standard:
+    """A simulated standard of a random class, with random chains and a random adduct."""
     weights = np.array([kind.weight for kind in CLASSES.values()])
     kind = list(CLASSES.values())[rng.choice(len(weights), p=weights / weights.sum())]
     chains = [(letter, _random_chain(letter, kind.chains, rng)) for letter in kind.chains]
@@ -181,12 +185,13 @@ def lipid_formulas() -> Iterator[Formula]:
 
 
 def _chain(letter: str, carbons: int, double_bonds: int) -> Formula:
-    """As the free acid, alcohol or base."""
+    """The formula of a chain as the free fatty acid, alcohol or sphingoid base."""
     ends = {"a": "O2", "e": "H2O", "b": "H3NO2"}[letter]
     return formula(ends) + Formula({"C": carbons, "H": 2 * (carbons - double_bonds)})
 
 
 def _random_chain(letter: str, chains: str, rng: np.random.Generator) -> Formula:
+    """A chain of usual length and unsaturation, at times hydroxylated. ``chains`` are all its lipid's letters."""
     is_sphingolipid = "b" in chains
     carbons = rng.choice([16, 18, 18, 18, 20] if letter != "a" else [14, 16, 16, 18, 18, 18, 20, 20, 22, 22, 24])
     if letter == "a" and (is_sphingolipid or chains == "a"):

@@ -23,6 +23,7 @@ _WATER, _AMMONIA, _CO, _HYDROGEN = map(formula, ("H2O", "NH3", "CO", "H"))
 
 
 def simulate_peptide(rng: np.random.Generator) -> Standard:
+    """A simulated standard of 2 to 15 residues, often tryptic, and with more charges the heavier it is."""
     shares = _RESIDUES | _MODIFIED
     length = int(rng.integers(2, 6) if rng.random() < 0.25 else rng.integers(5, 16))
     names = rng.choice(list(shares), length, p=np.array(list(shares.values())) / sum(shares.values())).tolist()
@@ -42,13 +43,17 @@ def simulate_peptide(rng: np.random.Generator) -> Standard:
 
 
 def peptide_formulas() -> Iterator[Formula]:
-    """Of up to three unmodified residues."""
+    """The formula of every peptide of up to three unmodified residues."""
     for length in (1, 2, 3):
         for residues in combinations_with_replacement(map(formula, _RESIDUES), length):
             yield sum(residues, _WATER)
 
 
 def _ions(residues: list[Formula], end: Formula, sign: int, charge: int, rng: np.random.Generator) -> Iterator[Ion]:
+    """A sequence's b and a ions, its y ions, and its immonium and internal ions, with their water and ammonia losses.
+
+    ``end`` is what the termini add to the residues, and ``sign`` that of the charge.
+    """
     proton = _HYDROGEN * sign
     b_height, low_height = rng.lognormal(2.5, 0.8), rng.lognormal(2, 1)
     for size, b in enumerate(accumulate(residues), 1):

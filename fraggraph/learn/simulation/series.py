@@ -14,6 +14,8 @@ from fraggraph.learn.standards import Standard
 
 
 class Series(NamedTuple):
+    """The formulas of both end groups together and of the unit, the numbers of units, and the fragments by adduct."""
+
     ends: str
     unit: str
     lengths: range
@@ -21,6 +23,7 @@ class Series(NamedTuple):
 
 
 def _pfas(ends: str, rules: str, adducts: str = "M-H", longest: int = 16) -> Series:
+    """A series of 2 to ``longest`` CF2 units between these end groups."""
     return Series(ends, "CF2", range(2, longest + 1), {adducts: rules})
 
 
@@ -74,16 +77,18 @@ SERIES = (
 
 
 def simulate_homolog(rng: np.random.Generator) -> Standard:
+    """A simulated standard of a random series and length. A series that is listed twice is drawn twice as often."""
     series = SERIES[rng.integers(len(SERIES))]
     length = int(rng.choice(series.lengths))
-    molecule, (adduct, rules) = _member(series, length), pick_adduct(series.rules, rng)
+    molecule, (adduct, rules) = _homolog(series, length), pick_adduct(series.rules, rng)
     parts = {"m": [molecule], "v": [formula(series.unit) * count for count in range(1, length + 1) if count < 9]}
     return simulate_standard(molecule, adduct, apply_rules(rules, parts), rng)
 
 
 def homolog_formulas() -> Iterator[Formula]:
-    return (_member(series, length) for series in SERIES for length in series.lengths)
+    """The formula of every length of every series."""
+    return (_homolog(series, length) for series in SERIES for length in series.lengths)
 
 
-def _member(series: Series, length: int) -> Formula:
+def _homolog(series: Series, length: int) -> Formula:
     return formula(series.unit) * length + (formula(series.ends) if series.ends else Formula())
