@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 from collections.abc import Sequence
+from itertools import compress, count
 from typing import Any, NamedTuple
 
 from fraggraph.export.families import families
@@ -13,6 +14,7 @@ from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import NOTE_SEPARATOR, to_cell
 from fraggraph.results.numbers import score_text
 from fraggraph.spectra.feature_tables import FeatureTable, match_rows
+from fraggraph.spectra.formats.table import fit_width
 
 PREFIX = "fraggraph_"
 ADDED_COLUMNS = (
@@ -35,26 +37,35 @@ class _Feature(NamedTuple):
 
 
 def annotated_table(table: FeatureTable, compounds: Sequence[Annotation]) -> tuple[bytes, int]:
-    """The file in its own encoding, delimiter and decimal mark, and how many of its features got a formula."""
-    answers = _answers(table, compounds)
-    sheet = table.sheet
-    names = sheet.rows[sheet.header]
-    width = max(len(sheet.rows[position]) for position in (sheet.header, *table.positions))
-    rows = [row + [""] * (width - len(row)) if any(row) else row for row in sheet.rows]
-    # A table that was annotated before loses its old answers. MZmine ends each line with a delimiter.
-    kept = [column for column in range(width) if not (column < len(names) and names[column].startswith(PREFIX))]
-    if not any(row[kept[-1]] for row in rows if len(row) >= width):
-        kept.pop()
-    added = {sheet.header: [PREFIX + column for column in ADDED_COLUMNS]}
+    """The file in its own encoding, delimiter and decimal mark, and how many of its features got a formula.
+
+    It is copied a row at a time, with its titles and blank rows, so its cells are never held all at once.
+    """
+    answers, source = _answers(table, compounds), table.source
+    # The new cells, by the position of their row in the file.
+    added = {source.header: [PREFIX + column for column in ADDED_COLUMNS]}
     for feature, cells in answers.items():
-        added[table.positions[feature]] = [_cell(cells.get(column), sheet.decimal) for column in ADDED_COLUMNS]
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=sheet.delimiter, lineterminator=sheet.newline)
-    for position, row in enumerate(rows):
-        ours = added.get(position, [""] * len(ADDED_COLUMNS))
-        writer.writerow([*(row[column] for column in kept), *ours, *row[width:]] if any(row) else [])
-    content = codecs.encode(text.getvalue(), sheet.encoding, "backslashreplace")
-    return content, sum("formula" in cells for cells in answers.values())
+        added[table.positions[feature]] = [_cell(cells.get(column), source.decimal) for column in ADDED_COLUMNS]
+    width, kept = _own_columns(table)
+    content = io.BytesIO()
+    text = codecs.getwriter(source.encoding)(content, "backslashreplace")
+    writer = csv.writer(text, delimiter=source.delimiter, lineterminator=source.newline)
+    for row in source.rows():
+        own, ours = fit_width(row.cells, width), added.get(row.position, [""] * len(ADDED_COLUMNS))
+        writer.writerow([*(own[column] for column in kept), *ours, *row.cells[width:]] if any(row.cells) else [])
+    return content.getvalue(), sum("formula" in cells for cells in answers.values())
+
+
+def _own_columns(table: FeatureTable) -> tuple[int, list[int]]:
+    """The number of cells in the widest of the header and the features' rows, and which of those columns to keep."""
+    source, features = table.source, set(table.positions)
+    width, filled = len(source.names), set[int]()
+    for row in source.rows():
+        width = max(width, len(row.cells) if row.position in features else 0)
+        filled.update(compress(count(), row.cells))
+    # A table that was annotated before loses its old answers. MZmine ends each line with a delimiter.
+    kept = [column for column, name in enumerate(fit_width(source.names, width)) if not name.startswith(PREFIX)]
+    return width, kept if kept[-1] in filled else kept[:-1]
 
 
 def _answers(table: FeatureTable, compounds: Sequence[Annotation]) -> dict[int, _Cells]:

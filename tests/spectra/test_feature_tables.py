@@ -69,7 +69,8 @@ def assert_read(table):
     assert (table.ids, table.runs, table.rt_seconds.tolist()) == (("007", "12"), ("a", "b"), [90, 150])
     np.testing.assert_allclose(table.mz, [195.0877, 217.0696], atol=1e-5, rtol=0)
     assert table.abundances.tolist() == [[1000.5, 0], [20, 30]]
-    assert all(name in table.sheet.rows[at] for name, at in zip(table.ids, table.positions, strict=True))
+    rows = list(table.source.rows())
+    assert all(name in rows[at].cells for name, at in zip(table.ids, table.positions, strict=True))
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -92,9 +93,9 @@ def test_a_table_keeps_what_it_takes_to_write_it_back(table_of, encoding):
     text = "Café;;\n\n" + GNPS.replace(",", ";").replace(".", ",") + "Total;412,1573;4;;;;1020,5\n"
     table = table_of(text.replace("\n", "\r\n").encode(encoding))
     assert_read(table)
-    sheet = table.sheet
+    sheet = table.source
     assert (sheet.header, sheet.decimal, sheet.newline, sheet.encoding) == (2, ",", "\r\n", encoding)
-    assert "".join(sheet.delimiter.join(row) + "\n" for row in sheet.rows) == text
+    assert "".join(sheet.delimiter.join(row.cells) + "\n" for row in sheet.rows()) == text
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from fraggraph.errors import FraggraphError, did_you_mean
 from fraggraph.spectra.formats import instruments, values
+from fraggraph.spectra.formats.delimited import DELIMITERS
 from fraggraph.spectra.formats.numbers import parse_number
-from fraggraph.spectra.formats.table import DELIMITERS, read_table
+from fraggraph.spectra.formats.table import open_table
 from fraggraph.spectra.formats.text import legible
 from fraggraph.spectra.formats.words import is_absent, plain_key
 from fraggraph.spectra.grouping.compounds import Overrides
@@ -54,16 +55,16 @@ class Sheet(NamedTuple):
 def read_sheet(path: Path) -> Sheet:
     """Raises ``FraggraphError`` with the line, the value and the fix."""
     title = f"sample sheet {path.name}"
-    table = read_table(path, title, _header_score, DELIMITERS + " ")
+    table = open_table(path, title, _header_score, DELIMITERS + " ")
     if table.header < 0:
-        first = next((table.delimiter.join(row) for _, row in table.body()), "")
+        first = next((table.delimiter.join(row.cells) for row in table.body()), "")
         seen = f"it starts with {quote(legible(first)[0])}" if first else "it is empty"
         raise FraggraphError(f"{title} needs a header that names its columns, such as file and precursor_mz; {seen}")
-    header, delimiter = [legible(cell.strip())[0] for cell in table.rows[table.header]], table.delimiter
+    header, delimiter = [legible(cell.strip())[0] for cell in table.names], table.delimiter
     columns, ignored = _name_columns(header, title)
     rows = []
-    for index, written in table.body():
-        where, cells = f"{title}, line {table.lines[index]}", [legible(cell.strip())[0] for cell in written]
+    for row in table.body():
+        where, cells = f"{title}, line {row.line}", [legible(cell.strip())[0] for cell in row.cells]
         if any(cells[len(header) :]):
             raise FraggraphError(
                 f"{where} has more cells than the header; put values that hold {delimiter!r} in quotes"

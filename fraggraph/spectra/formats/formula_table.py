@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from fraggraph.spectra.formats.table import read_table
+from fraggraph.spectra.formats.delimited import split_rows
+from fraggraph.spectra.formats.table import open_table
 from fraggraph.spectra.formats.words import plain_key
 
 # The earlier outranks the later.
@@ -14,13 +15,14 @@ _FORMULA_HEADERS = (
 
 def read_formula_table(path: Path, title: str) -> dict[int, dict[str, str]]:
     """The rows by line number, under their plain headers. With no header, the first column is ``formula``."""
-    table = read_table(path, title, lambda row: float(_formula_key(row) is not None))
+    table = open_table(path, title, lambda row: float(_formula_key(row) is not None))
     header = ["formula"]
     if table.header >= 0:
-        names = table.rows[table.header]
-        formula = _formula_key(names)
-        header = ["formula" if key == formula else key for key in map(_key, names)]
-    return {table.lines[index]: dict(zip(header, map(str.strip, row), strict=False)) for index, row in table.body()}
+        formula = _formula_key(table.names)
+        header = ["formula" if key == formula else key for key in map(_key, table.names)]
+    # Without pandas, since every ranking job reads the suspects and would wait for its import.
+    rows = table.body(split_rows(table.lines(), table.delimiter))
+    return {row.line: dict(zip(header, map(str.strip, row.cells), strict=False)) for row in rows}
 
 
 def _key(name: str) -> str:

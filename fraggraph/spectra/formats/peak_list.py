@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fraggraph.spectra.formats.block import Block
+from fraggraph.spectra.formats.delimited import split_rows
 from fraggraph.spectra.formats.header import interpret
 from fraggraph.spectra.formats.numbers import decimal_mark, parse_number
 from fraggraph.spectra.formats.peak_lines import split_peaks
-from fraggraph.spectra.formats.table import split_rows
 from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.words import is_absent, plain_key
 from fraggraph.spectra.problems import Unreadable
@@ -180,7 +180,7 @@ def _delimiter(line: str) -> str | None:
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
-    return next(split_rows([line], delimiter or " "))[1]
+    return next(split_rows([line], delimiter or " ")).cells
 
 
 def _bare(line: str) -> str:
