@@ -29,6 +29,8 @@ _WIDEST_DA, _WIDEST_SHARE = 0.009, 20e-6
 _PRECURSOR_PEAK_DA, _PRECURSOR_PEAK_SHARE = 0.01, 25e-6
 # In Da, the most that a rounded precursor m/z adds to its tolerance: that of one decimal.
 _MOST_ROUNDING = 0.05
+# Before recalibration, a peak matches the common fragments within the wider of these. Any other has this probability.
+_MATCH_DA, _MATCH_SHARE, _UNCOMMON = 0.0015, 6e-6, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,7 @@ def gather_evidence(
     peaks, heights, may_be_heavy = mark_isotopes(peaks, charge, isotopologue)
     # A fragment with fewer charges than the precursor can lie above it, beyond its isotope peaks.
     is_above = (peaks.mz > fragmented + 2) & (peaks.mz < charge * precursor - 2.5)
+    # Below it, a fragment has lost at least a hydrogen atom.
     is_in_range = ((peaks.mz > 10) & (peaks.mz < precursor - 0.5)) | is_above
     usable = np.flatnonzero(~peaks.satellite & ~peaks.isotope & is_in_range)
     chosen = np.sort(usable[np.argsort(-heights[usable], kind="stable")[: settings.max_peaks]])[::-1].copy()
@@ -176,8 +179,12 @@ def _is_heavy(mass: float, shift: float, share: float, common: CommonFormulas) -
     Its ``share`` of the ion's mass is the prior. That is weighed with how common a fragment of this mass is, and one
     that is lighter by ``shift``.
     """
-    light, heavy = (common.probability[common.near(at, max(0.0015, 6e-6 * at))].sum() for at in (mass, mass - shift))
-    return bool(share * (heavy + 1e-5) > (1 - share) * (light + 1e-5))
+
+    def probability(at: float) -> float:
+        matches = common.near(at, max(_MATCH_DA, _MATCH_SHARE * at))
+        return float(common.probability[matches].sum()) + _UNCOMMON
+
+    return bool(share * probability(mass - shift) > (1 - share) * probability(mass))
 
 
 def _electrons(polarity: str) -> float:

@@ -33,6 +33,8 @@ _ALL_PROFILES_SHARE = 0.3
 _ASSEMBLED_WITH_ATOMS, _ASSEMBLED_AS_ADDUCT = -3, -3.5
 # An ion type with a lesser default share gets only listed and assembled formulas, unless the file or a list favors it.
 _SEARCHED_SHARE = 0.004
+# It counts as favored where its prior is at least this share of the likeliest adduct's.
+_FAVORED_SHARE = 0.02
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.
 _SUSPECT_BONUS = float(np.log(100))
 _UNKNOWN_ELEMENT = float(np.log(0.25))
@@ -173,7 +175,8 @@ def _decompositions(
         # An ion that has lost water is found as a protonated molecule, and gets its other readings later.
         is_covered = has_plain and adduct.multimer == 1 and types.shift_mass[place] < -2 and share < 0.5
         # A multimer is no other reading's twin, so it is searched at a fifth of that share.
-        is_rare = SHARES.get(adduct, RARE_SHARE) * (1 if adduct.multimer == 1 else 5) < _SEARCHED_SHARE and share < 0.02
+        default_share = SHARES.get(adduct, RARE_SHARE) * (1 if adduct.multimer == 1 else 5)
+        is_rare = default_share < _SEARCHED_SHARE and share < _FAVORED_SHARE
         if mass > 1 and not is_covered and not is_rare:
             closed = bool(adduct.shift) and not alphabet.variable.any()
             found = usual_compositions(mass, tolerances[place], alphabet, query.elements, model.prior, share, closed)

@@ -21,7 +21,7 @@ class FormulaProperties(NamedTuple):
     # Counts of the `ORGANIC` elements, with every other element as its analogue.
     atoms: Floats
     # Twice the rings and double bonds: odd for an even-electron ion, and for a radical loss.
-    rings: Counts
+    unsaturation: Counts
     mass: Floats
     # 1 where it holds Na, K or the like.
     alkali: Floats
@@ -37,9 +37,9 @@ class FormulaProperties(NamedTuple):
         heteroatoms = atoms[:, NITROGEN : chlorine + 1].copy()
         heteroatoms[:, -1] += atoms[:, chlorine + 1] + atoms[:, chlorine + 2]
         # An ion with a metal of variable valence is taken to have no odd electron.
-        rings = alphabet.unsaturation(counts) | alphabet.has_open_valence(counts)
+        unsaturation = alphabet.unsaturation(counts) | alphabet.has_open_valence(counts)
         alkali = np.minimum(amounts @ alphabet.alkali, 1.0)
-        return cls(atoms, rings, amounts @ alphabet.mass, alkali, heteroatoms, 1 / (atoms[:, CARBON] + 1))
+        return cls(atoms, unsaturation, amounts @ alphabet.mass, alkali, heteroatoms, 1 / (atoms[:, CARBON] + 1))
 
 
 def commonness(probability: Floats) -> Floats:
@@ -78,16 +78,16 @@ def formula_columns(ion: FormulaProperties, fragment: FormulaProperties, lost: F
     }
     return {
         **enriched,
-        "odd": fragment.rings & 1,
-        "rings": np.minimum(fragment.rings, 6) / 4,
-        "rings_per_C": np.minimum(fragment.rings * fragment.per_carbon, 3),
+        "odd": fragment.unsaturation & 1,
+        "rings": np.minimum(fragment.unsaturation, 6) / 4,
+        "rings_per_C": np.minimum(fragment.unsaturation * fragment.per_carbon, 3),
         "no_C": fragment.atoms[:, CARBON] == 0,
         "log_C": np.log1p(fragment.atoms[:, CARBON]) / 2,
         **named("log_{}", HETEROATOMS, np.log1p(fragment.heteroatoms)),
         "alkali": fragment.alkali,
         "ion_alkali": ion.alkali,
-        "lost_rings": clip(lost.rings, 6) / 4,
-        "lost_rings_per_C": clip(lost.rings * lost.per_carbon, 3),
+        "lost_rings": clip(lost.unsaturation, 6) / 4,
+        "lost_rings_per_C": clip(lost.unsaturation * lost.per_carbon, 3),
         "lost_mass": np.log1p(lost.mass) / 2 - 2,
         "lost_no_C": lost.atoms[:, CARBON] == 0,
         "lost_no_H": lost.atoms[:, HYDROGEN] == 0,

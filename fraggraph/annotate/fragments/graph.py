@@ -31,11 +31,12 @@ from fraggraph.jit import compiled
 
 # Every arc has some chance, so that every weight is finite.
 LEAST_CHANCE = 1e-12
-# A vertex can be another's *usual parent* if it is at least this likely to be real. The root always can.
+# A vertex's *usual parent* is the one that gives it the highest chance, among the root and the vertices that are real
+# with more than this probability.
 _LEAST_PARENT_BELIEF = 0.3
 # The columns of `UnweightedGraph.context`: what the counted frequencies say of a vertex in its graph.
 BELIEF = 0  # the probability that its peak is this fragment, and neither noise nor another formula
-USUAL_CHANCE = 1  # its chance by way of the usual parent that makes it likeliest
+USUAL_CHANCE = 1  # its chance by way of its usual parent
 AS_STEP = 2  # the probability of the loss from that parent, as a common step loss
 SUPPORT_ABOVE = 3  # that probability summed over all possible parents, each weighed by its belief
 _CONTEXT_COLUMNS = 4
@@ -85,13 +86,12 @@ def build_unweighted(index: PeakIndex, tables: FrequencyTables, precursors: Prec
     ion_and_charge = vertices.ints[found, WORD] * MOST_CHARGE + vertices.ints[found, CHARGE]
     found = np.sort(found[first_of_each(ion_and_charge)])
     peak, ints, floats = found // FORMULAS_PER_PEAK, vertices.ints[found], vertices.floats[found]
-    most = len(peak) * (len(peak) + 1) // 2
-    room = (np.zeros((len(peak), _CONTEXT_COLUMNS)), np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most))
-    size = _arcs(tables, UnweightedGraph(peak, ints, floats, *room), spare_bits(precursors.offsets[row]))
+    context, pairs = np.zeros((len(peak), _CONTEXT_COLUMNS)), len(peak) * (len(peak) + 1) // 2
+    source, target, chance = np.empty(pairs, np.int32), np.empty(pairs, np.int32), np.empty(pairs)
+    graph = UnweightedGraph(peak, ints, floats, context, source, target, chance)
+    size = _arcs(tables, graph, spare_bits(precursors.offsets[row]))
     # Copies, since a slice would keep the room for all pairs of vertices alive.
-    return UnweightedGraph(
-        peak, ints, floats, room[0], room[1][:size].copy(), room[2][:size].copy(), room[3][:size].copy()
-    )
+    return graph._replace(source=source[:size].copy(), target=target[:size].copy(), chance=chance[:size].copy())
 
 
 @compiled

@@ -94,7 +94,9 @@ def arc_scorer_features(
 ) -> NetworkInput:
     """The arc scorer's input: a row for each vertex, one graph after another."""
     row = np.repeat(np.arange(len(graphs)), [len(graph.peak) for graph in graphs])
-    peak, ints, floats, context = map(np.concatenate, list(zip(*graphs, strict=True))[:4])
+    peak, ints, floats, context = (
+        np.concatenate([getattr(graph, name) for graph in graphs]) for name in ("peak", "ints", "floats", "context")
+    )
     fragments, ions = np.concatenate(formulas), candidates.ions[row]
     properties = (FormulaProperties.of(counts, candidates.alphabet) for counts in (ions, fragments, ions - fragments))
     belief = context[:, BELIEF]

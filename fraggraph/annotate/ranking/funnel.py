@@ -80,6 +80,7 @@ def rank_further(evidence: Evidence, ranking: Ranking, model: Model, wanted: int
     readings, tree, *_ = further.finalists
     is_new = ~np.isin(readings.candidates.ion_identities, known.candidates.ion_identities)
     finalists = further.finalists._replace(readings=readings.take(is_new), tree=tree[is_new])
+    # The screen had dropped them, so they stay well behind the first reading.
     score = np.minimum(further.score[is_new], ranking.score.max() - _ION_MARGIN / 2)
     return Ranking(ranking.pool, ranking.screened, finalists, score) if is_new.any() else None
 

@@ -57,27 +57,26 @@ class _TreeFragments:
         # that it gains.
         self.found = greedy.parent != UNEXPLAINED
         ratio = greedy.values[:, :, RATIO]
-        self.belief, self.gain, self.relative_intensity = (
-            ratio / (1 + ratio),
-            np.log1p(ratio),
-            evidence.relative_intensity,
-        )
+        self.belief, self.gain = ratio / (1 + ratio), np.log1p(ratio)
+        self.relative_intensity = evidence.relative_intensity  # by peak
         # From here on there is a row for each fragment, starting with its tree and its peak. `drift` is by tree.
         self.row, self.peak = row, peak = np.nonzero(self.found)
         self.ints, self.values = greedy.ints[row, peak], greedy.values[row, peak]
         self.parent = greedy.parent[row, peak]
         self.fragment_belief = self.belief[row, peak]
         residual, self.drift = evidence.refit_drift(greedy.values[:, :, ERROR], self.belief)
+        # In Da, the mass error that its tree's drift leaves, scaled to that of a strong, light peak.
         self.scatter = np.abs(residual[row, peak]) / scatter_profile(evidence.mass, evidence.intensity)[peak]
+        # Three columns: how common it is as a fragment, as a root loss and as a step loss.
         self.common = commonness(self.values[:, [AS_FRAGMENT, AS_ROOT_LOSS, AS_STEP]])
 
         self.atoms = atoms = unpack(self.ints[:, WORD], word_offsets(ions)[row])
         precursor = ions.ions[row]
         position = np.cumsum(self.found).reshape(self.found.shape) - 1
-        above = np.where((self.parent == ROOT)[:, None], precursor, atoms[position[row, self.parent]])
+        parent_atoms = np.where((self.parent == ROOT)[:, None], precursor, atoms[position[row, self.parent]])
         properties = (
             FormulaProperties.of(counts, ions.alphabet)
-            for counts in (precursor, atoms, precursor - atoms, above - atoms)
+            for counts in (precursor, atoms, precursor - atoms, parent_atoms - atoms)
         )
         # `lost` is the loss from the precursor, and `step` that from the parent.
         self.ion, self.fragment, self.lost, self.step = properties
@@ -105,6 +104,7 @@ def ranker_features(
         **_reading_columns(trees, ions, greedy, readings, tree, tables),
     }
     fragments = _fragment_columns(evidence, trees)
+    # A fragment's two weights in its tree's sum: one alike for all, and one by its intensity.
     even = np.full(len(trees.row), 3 / np.sqrt(len(trees.relative_intensity) + 8))
     shares = _POOLING * np.column_stack([even, 2 * np.sqrt(trees.relative_intensity[trees.peak])])
     return NetworkInput(columns, len(readings), TreeInput(fragments, trees.found.sum(axis=1), shares, tree))
@@ -124,8 +124,8 @@ def _fragment_columns(evidence: Evidence, trees: _TreeFragments) -> Columns:
         **formula_columns(trees.ion, trees.fragment, trees.lost),
         "is_core": trees.is_core,
         "on_root": trees.parent == ROOT,
-        "step_odd": step.rings & 1,
-        "step_rings": clip(step.rings, 6) / 4,
+        "step_odd": step.unsaturation & 1,
+        "step_rings": clip(step.unsaturation, 6) / 4,
         "step_mass": np.log1p(step.mass) / 2 - 1.5,
         **named("step_{}", HETEROATOMS, step.heteroatoms > 0),
         "as_step": trees.common[:, 2],
@@ -162,7 +162,7 @@ def _coverage(trees: _TreeFragments) -> Columns:
     }
     traits = {
         "residual": np.log1p(trees.scatter / 0.0003),
-        "odd": trees.fragment.rings & 1,
+        "odd": trees.fragment.unsaturation & 1,
         "alkali": trees.fragment.alkali,
     }
     means = {
