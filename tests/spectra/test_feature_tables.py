@@ -81,6 +81,12 @@ def test_each_programs_layout(table_of, name):
     assert match_rows(table, [CAFFEINE]) == [0]
 
 
+@pytest.mark.parametrize("columns", [[0, 1, 2, 3, 4, 5, 7, 8, 9, 10], [0, 1, 2, 7, 8, 9, 10, 6, 5]])
+def test_msdials_runs_are_found_when_its_spectra_are_deleted_or_moved(table_of, columns):
+    rows = [line.split("\t") for line in TABLES["MS-DIAL, aligned"].splitlines()]
+    assert_read(table_of("".join("\t".join(row[at] for at in columns) + "\n" for row in rows)))
+
+
 def test_msdials_peak_list_is_one_run(table_of):
     header = "PeakID\tTitle\tRT left(min)\tRT (min)\tPrecursor m/z\tHeight\tArea\tAdduct\n"
     table = table_of(header + "0\tUnknown\t1.4\t1.5\t193.0731\t10\t50\t[M-H]-\n")

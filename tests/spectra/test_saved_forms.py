@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from .writers import CAFFEINE, PEAKS, PRECURSOR, TEXT_WRITERS, pairs
+from .writers import CAFFEINE, PEAKS, PRECURSOR, TEXT_WRITERS, lines, pairs
 
 ENCODINGS = {
     "clean": str.encode,
@@ -63,3 +63,8 @@ def test_a_windows_code_page_is_read_and_noted(read_one, suffix):
 def test_files_that_were_joined_keep_their_records(read):
     joined = b"".join(TEXT_WRITERS[".mgf"](name).encode("utf-8-sig") for name in "ab")
     assert [(compound.id, compound.status) for compound in read(joined)] == [("a", "ok"), ("b", "ok")]
+
+
+@pytest.mark.parametrize("header", ["", "m/z,intensity\n"])
+def test_a_peak_list_in_a_markdown_fence(read_one, header):
+    assert pairs(read_one(f"```csv\n{header}{lines(between=',')}```\n", ".csv").ms2[0]) == PEAKS

@@ -34,12 +34,22 @@ def with_sheet(save, folder):
         "Operator,MS1 File,Ion mode,Precursor m/z,Filename\nx,MS1.TXT,NEG,195.0877,cafe\u0301 ms2\n",
         SHEET.replace("negative", "-"),
         SHEET + "ms1.txt,,,\n",
+        SHEET.replace(" ", "\N{NO-BREAK SPACE}"),
+        f"```csv\n{SHEET}```\n",
     ],
 )
 def test_a_sheet_gives_precursor_polarity_and_ms1(with_sheet, sheet):
     (compound,) = with_sheet(sheet).values()
     assert (compound.status, compound.precursor_mz, compound.polarity) == ("ok", PRECURSOR, "negative")
     assert (pairs(compound.ms2[0]), pairs(compound.ms1), compound.notes) == (PEAKS, PATTERN, ())
+
+
+@pytest.mark.parametrize("space", ["\N{IDEOGRAPHIC SPACE}", "\N{NO-BREAK SPACE}", "\N{ZERO WIDTH NON-JOINER}"])
+def test_a_files_name_may_hold_any_kind_of_space(save, with_sheet, space):
+    for name in (f"a{space}1", "a 1", f"b{space}1"):
+        save(f"spectra/{name}.txt", lines())
+    compounds = with_sheet(f"file,precursor_mz\na{space}1.txt,195.0877\nb 1.txt,200.1234\n")
+    assert [compounds[name].precursor_mz for name in (f"a{space}1", "a 1", f"b{space}1")] == [PRECURSOR, None, 200.1234]
 
 
 def test_a_sheet_overrides_any_file(save, with_sheet):

@@ -33,6 +33,7 @@ _SPELLINGS = {
     "experiment": ("experiment",),
     "feature_table": ("featuretable", "quanttable"),
 }
+_PATH_COLUMNS = ("file", "ms1_file", "feature_table")
 _NAMES = ("file", "experiment")
 _COLUMN_OF = {spelling: column for column, spellings in _SPELLINGS.items() for spelling in spellings}
 
@@ -70,6 +71,8 @@ def read_sheet(path: Path) -> Sheet:
                 f"{where} has more cells than the header; put values that hold {delimiter!r} in quotes"
             )
         filled = {name: cells[at] for name, at in columns.items() if at < len(cells)}
+        # A file's name may hold a wide or a no-break space, which `legible` would make a plain one.
+        filled |= {name: row.cells[columns[name]].strip() for name in _PATH_COLUMNS if filled.get(name)}
         given = {
             name: cell for name, cell in filled.items() if not is_absent(cell) or (name, cell) == ("polarity", "-")
         }

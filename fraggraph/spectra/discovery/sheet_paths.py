@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from fraggraph.errors import FraggraphError, did_you_mean
 from fraggraph.spectra.discovery.folders import Entry, stem
+from fraggraph.spectra.formats.text import legible
 from fraggraph.spectra.names import folded
 from fraggraph.spectra.problems import quote
 
@@ -22,7 +23,7 @@ class FileFinder:
             base = PurePosixPath(name).name
             spellings = (name, base, stem(name), stem(base)) if entry.format else (name, base)
             for index, spelling in zip(self.by_spelling, spellings, strict=False):
-                index[folded(spelling)].append(name)
+                index[_loosely(spelling)].append(name)
 
     def find(self, text: str, where: str) -> tuple[str | None, Path]:
         """The file's name below the spectra, if it lies there, and its path."""
@@ -34,9 +35,14 @@ class FileFinder:
         if outside := next((path for path in paths if os.path.isfile(path)), None):
             return None, Path(outside)
         for index in self.by_spelling:
-            names = index.get(folded(written), [])
+            names = index.get(_loosely(written), [])
             if len(names) > 1:
                 raise FraggraphError(f"{where}: {quote(text)} could be {names[0]} or {names[1]}; give its whole path")
             if names:
                 return names[0], self.entries[names[0]].path
         raise FraggraphError(f"{where}: there is no file {quote(text)}{did_you_mean(written, self.entries)}")
+
+
+def _loosely(name: str) -> str:
+    """The same for names that differ only in case, or in the kind of their spaces."""
+    return folded(legible(name)[0])

@@ -26,6 +26,7 @@ _DESCRIPTIVE = re.compile(
     r"|msms|ions?|bestion|adducts?|name|formula|kegg|cas|aq|flags|include|partners|identifiedbyn|automs2verify|sn|fill"
     r"|sharedname|comments?|notes?|fwhm|polarity|ionmode|sample|"
 )
+_MSDIAL_FILE_TYPES = ("sample", "standard", "qc", "blank")
 _LEGACY_RUN = re.compile(r"(.+?)[ ._]+peak[ ._](area|height)", re.IGNORECASE)
 _DATAFILE_RUN = re.compile(r"datafile[:.](.+)[:.](area|height)", re.IGNORECASE)
 
@@ -65,10 +66,13 @@ def msdial_runs(table: Columns) -> dict[int, str]:
     """The columns after the spectra, or after the labels of the rows above, without each class's mean and deviation."""
     labels = [at for row in table.above for at, cell in enumerate(row) if plain_key(cell) in ("class", "filetype")]
     last = find_column(table.names, "msmsspectrum") or min(labels, default=0)
-    if not last:
-        return _numeric_runs(table)
     statistics = {at for row in table.above for at, cell in enumerate(row) if plain_key(cell) in ("average", "stdev")}
-    return {at: name for at, name in _numeric_runs(table, last + 1).items() if at not in statistics}
+    numeric = {at: name for at, name in _numeric_runs(table).items() if at not in statistics}
+    # Where the user has deleted or moved the spectra, a run is told by the file type above it.
+    typed = [at for at in numeric if any(plain_key(row[at]) in _MSDIAL_FILE_TYPES for row in table.above)]
+    if typed and not 0 < last < max(typed):
+        return {at: numeric[at] for at in typed}
+    return {at: name for at, name in numeric.items() if at > last or not last}
 
 
 def xcms_runs(table: Columns) -> dict[int, str]:

@@ -26,8 +26,8 @@ class Row(NamedTuple):
 
 
 def is_comment(text: str) -> bool:
-    """Whether a line, or a row with this first cell, is a comment."""
-    return text.lstrip().startswith("#")
+    """Whether a line or a row's first cell is a comment, or the fence of a table that was copied from Markdown."""
+    return text.lstrip().startswith(("#", "```"))
 
 
 def find_header(lines: list[str], score: HeaderScore, delimiters: str = DELIMITERS) -> tuple[int, str]:

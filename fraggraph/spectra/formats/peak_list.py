@@ -23,8 +23,8 @@ _MZ = re.compile(
 )
 _INTENSITY = re.compile(r"(?:peak|abs|absolute|rel|relative|y)?(?:i$|int$|into$|intens|abund|height|counts?$|signal)")
 _OF_FEATURES = re.compile(r"^rt|retention|time|^(?:feature|alignment|compound)id|^scan|minutes")
-# A spreadsheet's errors, such as #DIV/0!, are no comments.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+# A spreadsheet's errors, such as #DIV/0!, are no comments. The fence of a list that was copied from Markdown is one.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|```")
 _SPOILT_MZ = re.compile(r"^#|[0-9][.,][0-9]{3}")
 _FOOTER = re.compile(r"(?:total|sum|end|count|page)\b", re.IGNORECASE)
 # A comma ends the number only where it cannot be a decimal comma.
