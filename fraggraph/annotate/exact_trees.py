@@ -143,7 +143,14 @@ def _isotopologue(number: int, shift: float) -> Isotopologue:
 def conclude(annotation: Annotation, verdict: Verdict) -> Annotation:
     """Add the verdict to the trees of its readings."""
     trees = (
-        replace(tree, score=one.score, probability=_floor(one.probability), isotope=one.isotope, listed=one.listed)
+        replace(
+            tree,
+            score=one.score,
+            probability=_floor(one.probability),
+            isotope=one.isotope,
+            listed=one.listed,
+            terms=dict(one.terms),
+        )
         for tree, one in zip(annotation.trees, verdict.readings, strict=True)
     )
     facts = {name: value for name, value in vars(verdict).items() if name != "readings"}

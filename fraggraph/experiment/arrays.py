@@ -1,4 +1,4 @@
-"""Small operations on flat arrays that hold a run of entries for each owner."""
+"""Small operations on flat arrays whose entries belong to numbered groups, as readings belong to compounds."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,27 +8,45 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def spans(first: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """Every position from each ``first`` up to its ``last``, after the number of the span that it lies in."""
-    counts = last - first
-    span = np.repeat(np.arange(len(first)), counts)
-    return span, np.arange(len(span)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+def ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """All of ``range(start[n], stop[n])`` in a row: for each position its n, and the position.
+
+    >>> [part.tolist() for part in ranges(np.array([5, 2]), np.array([7, 3]))]
+    [[0, 0, 1], [5, 6, 2]]
+    """
+    counts = stop - start
+    number = np.repeat(np.arange(len(start)), counts)
+    return number, np.arange(len(number)) - np.repeat(np.cumsum(counts) - counts - start, counts)
 
 
-def totals(owner: Ints, values: ArrayLike, owners: int) -> Floats:
-    return np.bincount(owner, np.asarray(values), owners).astype(np.float64, copy=False)
+def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Each position in ``wanted`` with each position in the sorted ``keys`` that has the same value."""
+    return ranges(np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, "right"))
 
 
-def tally(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
-    return totals(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
+def sum_by(group: Ints, values: ArrayLike, groups: int) -> Floats:
+    """The sum of each group's values."""
+    return np.bincount(group, np.asarray(values), groups).astype(np.float64, copy=False)
 
 
-def places(owner: Ints, merit: Floats) -> Ints:
-    """Each entry's place among those of its owner, from 0 for the highest merit. Of equals the earlier wins."""
-    order = np.lexsort((-merit, owner))
-    place = np.empty(len(owner), np.int64)
-    place[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order])
-    return place
+def max_by(group: Ints, values: Floats, groups: int) -> Floats:
+    """The largest of each group's values, and at least 0."""
+    largest = np.zeros(groups)
+    np.maximum.at(largest, group, values)
+    return largest
+
+
+def sum_by_cell(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
+    """A matrix with the sum of the values that fall into each row and column."""
+    return sum_by(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
+
+
+def rank_within(group: Ints, merit: Floats) -> Ints:
+    """Each entry's rank in its group, from 0 for the highest merit. Of equals the earlier wins."""
+    order = np.lexsort((-merit, group))
+    rank = np.empty(len(group), np.int64)
+    rank[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return rank
 
 
 def look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
@@ -37,3 +55,14 @@ def look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
         return np.zeros(len(wanted))
     position = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[position] == wanted, values[position], 0.0)
+
+
+def binned(values: Floats, edges: Floats) -> Ints:
+    """Each value's bin between the edges, from 0; -1 where it is NaN."""
+    return np.where(np.isnan(values), -1, np.searchsorted(edges, values))
+
+
+def logit(probability: Floats) -> Floats:
+    """The log odds of probabilities. They stay within 20.7 of 0, so that certainty is finite."""
+    probability = probability.clip(1e-9, 1 - 1e-9)
+    return np.log(probability / (1 - probability))

@@ -6,7 +6,7 @@ from fraggraph.annotate.exact_trees import annotate_verdict
 from fraggraph.annotate.explain import Explanation, explain
 from fraggraph.annotate.settings import Settings
 from fraggraph.chem.formula import Formula
-from fraggraph.experiment.verdicts import CHANGE_NOTE
+from fraggraph.experiment.notes import CHANGE_NOTE
 from fraggraph.results.annotation import Annotation, Tree
 from fraggraph.results.shortlist import Reading, Verdict
 from fraggraph.spectra.compound import Compound

@@ -1,80 +1,109 @@
-"""Ion families: pairs of every kind compete for the features, and the rates are learned from the result."""
+"""Ion families: the pairs of all relations compete for the features, and their rates are learned from the result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from fraggraph.experiment.adduct_shares import Shares
-from fraggraph.experiment.adducts import AdductPairs
-from fraggraph.experiment.arrays import Floats, tally, totals
-from fraggraph.experiment.coelution import Elution
-from fraggraph.experiment.inference import Claims, infer
-from fraggraph.experiment.offspring import InSourceFragments, Isotopologues, Offspring
-from fraggraph.experiment.readings import Belief, ReadingTable
+from fraggraph.experiment.arrays import Floats, sum_by, sum_by_cell
+from fraggraph.experiment.coelution import CoelutionIndex
+from fraggraph.experiment.constants import constants
+from fraggraph.experiment.fitting import PairEvidence
+from fraggraph.experiment.inference import FamilyGraph, infer
+from fraggraph.experiment.molecules import RelatedPair
+from fraggraph.experiment.priors import IonTypePrior
+from fraggraph.experiment.readings import Posterior, ReadingTable
+from fraggraph.experiment.relations.adducts import AdductPairs
+from fraggraph.experiment.relations.derived import DerivedPairs
+from fraggraph.experiment.relations.in_source_fragments import InSourceFragmentPairs
+from fraggraph.experiment.relations.isotopologues import IsotopologuePairs
+from fraggraph.experiment.similarity import FeatureSimilarity
 
-# Claims that could not reach this probability are left out.
-_NEGLIGIBLE = 1e-4
+_NUMBERS = constants("families")
+# Keeps the exponential of a sum of logs finite.
+_LARGEST_LOG = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Membership:
-    """Probabilities."""
+class FamilyPosterior:
+    """The probabilities of the features' roles, once the families have competed."""
 
-    # By compound and ion type: that it stands for a molecule as that type, and that it has the type in any role.
-    leading: Floats
-    any_role: Floats
-    # For each compound: what the probability of an isotope reading on its shortlist is multiplied by.
-    own_isotope: Floats
-    # For each pair of each kind.
+    # The readings' probabilities that went in.
+    given: Posterior
+    # By compound and ion type: that it is a molecule's main ion and has that type, and that it has the type at all.
+    as_main: Floats
+    in_any_role: Floats
+    # For each compound: the factor on the probability of each reading of its shortlist that is an isotope peak.
+    isotope_factor: Floats
+    # For each pair of ion types, and for each pair of each derived relation.
     adducts: Floats
-    isotopologues: Floats
-    fragments: Floats
+    derived: dict[str, Floats]
 
 
-class Families:
-    def __init__(self, elution: Elution, table: ReadingTable, belief: Belief, shares: Shares) -> None:
-        self._table, self._features = table, len(elution.features)
-        self.adducts = AdductPairs(elution, table, belief, shares)
-        self.isotopologues = Isotopologues(elution, table, belief, self.adducts.coelution)
-        self.fragments = InSourceFragments(elution, table, belief, shares, self.adducts.coelution)
+class FamilyModel:
+    """The candidate pairs among the features of the index, with their fitted odds."""
 
-    def weigh(self, belief: Belief, shares: Shares) -> Membership:
-        """Infer the families under these beliefs, and learn from them."""
-        adducts, pairs, compounds = self.adducts, self.adducts.pairs, self._table.compounds
-        odds = adducts.odds(belief, shares)
-        missing = adducts.missing()
-        weight = belief.by_type * missing
-        lead_weight = weight[adducts.owner, adducts.kind]
-        best_case = lead_weight * np.exp(np.minimum(totals(pairs.host, np.log1p(odds), len(lead_weight)), 50))
-        kept = np.flatnonzero(odds * np.minimum(best_case[pairs.host], 1) > _NEGLIGIBLE)
-        leads, lead = np.unique(pairs.host[kept], return_inverse=True)
-        owner, kind = adducts.owner[leads], adducts.kind[leads]
+    def __init__(
+        self,
+        index: CoelutionIndex,
+        table: ReadingTable,
+        similarity: FeatureSimilarity,
+        posterior: Posterior,
+        prior: IonTypePrior,
+        evidence: Mapping[str, PairEvidence],
+    ) -> None:
+        self.index, self._table = index, table
+        self.adducts = AdductPairs(index, table, posterior, prior, evidence)
+        model = self.adducts.model
+        # By the name of their term. The targets of a later one can be sources of an earlier one.
+        self.derived: dict[str, DerivedPairs] = {
+            "isotopologue": IsotopologuePairs(index, table, posterior, evidence, model),
+            "in_source_fragment": InSourceFragmentPairs(index, table, similarity, posterior, prior, evidence, model),
+        }
 
-        leading = weight.copy()
-        leading[owner, kind] = 0
-        # A shortlist's isotope readings have no type here, and are spared what a typical type pays.
-        typical = (belief.prior * missing).sum(axis=1)
-        alone = np.ones(self._features)
-        alone[:compounds] = leading.sum(axis=1) + typical * np.maximum(1 - belief.by_type.sum(axis=1), 0) + 1e-12
-        offspring: tuple[Offspring, ...] = (self.isotopologues, self.fragments)
-        descent = [one.coelution.odds(one.fit) for one in offspring]
-        for one, own in zip(offspring, descent, strict=True):
-            alone += totals(one.pairs.target, own, self._features)
-        found = infer(Claims(alone, owner, lead_weight[leads], lead, pairs.target[kept], odds[kept]))
+    def infer(self, posterior: Posterior, prior: IonTypePrior) -> FamilyPosterior:
+        """The features' roles under these probabilities of the readings. The pairs' odds are refitted to the result."""
+        adducts, pairs = self.adducts, self.adducts.pairs
+        compounds, features = self._table.compounds, len(self.index.features)
+        odds, without_partners = adducts.odds(posterior, prior), adducts.without_partners()
+        # A main ion pays for every partner that it might have had, and a pair's odds pay that back.
+        as_main = posterior.ion_type * without_partners
+        weight = as_main[adducts.main, adducts.main_type]
+        at_best = weight * np.exp(np.minimum(sum_by(pairs.tag, np.log1p(odds), len(weight)), _LARGEST_LOG))
+        kept = np.flatnonzero(odds * np.minimum(at_best[pairs.tag], 1) > _NUMBERS.least_probability)
+        hypotheses, hypothesis = np.unique(pairs.tag[kept], return_inverse=True)
+        main, main_type = adducts.main[hypotheses], adducts.main_type[hypotheses]
 
-        leading *= found.per_weight[:compounds, None]
-        leading[owner, kind] = found.lead
-        claimed = np.zeros(len(odds))
-        claimed[kept] = found.claim
-        descended = [own * found.per_weight[one.pairs.target] for one, own in zip(offspring, descent, strict=True)]
-        adducts.coelution.learn(claimed, adducts.hosts(leading))
-        for one, own in zip(offspring, descended, strict=True):
-            one.coelution.learn(own, one.hosts)
-        ranked = pairs.target < compounds
-        led = tally(pairs.target[ranked], adducts.led[pairs.relation[ranked]], claimed[ranked], leading.shape)
-        # An isotopologue has a type like any other feature, and a fragment has none.
-        pairs = self.isotopologues.pairs
-        led += totals(pairs.target, descended[0], self._features)[:compounds, None] * belief.prior
-        pairs = self.fragments.pairs
-        led += totals(pairs.target, descended[1], self._features)[:compounds, None] * shares.usual
-        return Membership(leading, leading + led, typical * found.per_weight[:compounds], claimed, *descended)
+        # All else is a way of being alone: a main ion without partners, a reading as an isotope peak, or a derived
+        # feature. An isotope peak has no ion type here, and pays what the types do on average.
+        as_main[main, main_type] = 0
+        average = (posterior.prior * without_partners).sum(axis=1)
+        alone = np.ones(features)
+        alone[:compounds] = as_main.sum(axis=1) + average * np.maximum(1 - posterior.ion_type.sum(axis=1), 0) + 1e-12
+        derived = {name: one.model.odds(one.likelihood) for name, one in self.derived.items()}
+        for name, relation in self.derived.items():
+            alone += sum_by(relation.pairs.target, derived[name], features)
+        found = infer(FamilyGraph(alone, main, weight[hypotheses], hypothesis, pairs.target[kept], odds[kept]))
+
+        as_main *= found.per_weight[:compounds, None]
+        as_main[main, main_type] = found.hypothesis
+        of_pair = sum_by(kept, found.pair, len(odds))
+        adducts.model.learn(of_pair, adducts.opportunities(as_main))
+        has_msms = pairs.target < compounds
+        otherwise = sum_by_cell(
+            pairs.target[has_msms], adducts.partner_type[has_msms], of_pair[has_msms], as_main.shape
+        )
+        for name, relation in self.derived.items():
+            derived[name] *= found.per_weight[relation.pairs.target]
+            relation.model.learn(derived[name], relation.opportunities)
+            as_target = sum_by(relation.pairs.target, derived[name], features)[:compounds, None]
+            otherwise += as_target * relation.target_types(posterior, prior)
+        isotope_factor = average * found.per_weight[:compounds]
+        return FamilyPosterior(posterior, as_main, as_main + otherwise, isotope_factor, of_pair, derived)
+
+    def related_pairs(self, families: FamilyPosterior) -> list[RelatedPair]:
+        """The pairs of all relations that may join a molecule."""
+        related = self.adducts.related_pairs(families.adducts)
+        for name, relation in self.derived.items():
+            related += relation.related_pairs(families.derived[name])
+        return related

@@ -1,149 +1,202 @@
-"""From the probabilities of pairs to molecules: their members, each member's role, and the evidence that is shown."""
+"""From the probabilities of pairs to molecules: the ions of each, their roles, and the evidence that is shown."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fraggraph.chem.adduct import Adduct
-from fraggraph.experiment.features import ROW, SURVEY_PEAK, Features, Likeness
-from fraggraph.experiment.offspring import HEAVY_PEAKS, parse_formula
-from fraggraph.experiment.readings import IonTypes, is_loss
+from fraggraph.experiment.arrays import Floats
+from fraggraph.experiment.coelution import Pairs
+from fraggraph.experiment.constants import constants
+from fraggraph.experiment.features import MS1_PEAK, TABLE_ROW, Features
+from fraggraph.experiment.isotope_peaks import HeavyIsotope
+from fraggraph.experiment.readings import IonTypes, is_loss, parse_formula
+from fraggraph.experiment.similarity import FeatureSimilarity
 from fraggraph.results.annotation import Link
+from fraggraph.results.numbers import floored, rounded
 from fraggraph.results.shortlist import Reading
 
-# Two features are one molecule from this probability on, if their first formulas are the same.
-JOINED = 0.5
-_MOST_LINKS = 30
+_NUMBERS = constants("molecules")
+JOINED: float = _NUMBERS.joined
+# As many peaks as `max_peaks` can be.
+_ALL_PEAKS = 500
 
 
-class Tie(NamedTuple):
-    """Evidence that two features are one molecule. The rest is for a target without a spectrum."""
+class RelatedPair(NamedTuple):
+    """Two features that may be ions of one molecule."""
 
     source: int
     target: int
     probability: float
-    # The source's ion type that it rests on, if any, and the target's, if it has another.
+    # The source's ion type that this rests on, if any.
     source_type: Adduct | None = None
+    # The target's ion type if it has another, and which isotope peak it is if it is one.
     target_type: Adduct | None = None
-    # The target's place in `HEAVY_PEAKS`.
-    isotope_step: int | None = None
+    isotope: HeavyIsotope | None = None
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether the pair is likely enough to have changed an answer."""
+        return bool(self.probability >= _NUMBERS.possible)
 
 
-class Member(NamedTuple):
+class FamilyIon(NamedTuple):
+    """A feature as an ion of a molecule."""
+
     feature: int
     adduct: Adduct
     isotope: int
     error_ppm: float
-    # That it belongs with the rest.
+    # That it belongs with the main ion.
     probability: float = 1.0
     role: str = "main"
 
 
 @dataclass(eq=False)
-class Molecule:
-    # The main feature comes first.
-    members: list[Member]
-    survey_peaks: list[Member] = field(default_factory=list)
+class IonFamily:
+    """The ions of one molecule."""
+
+    # The compounds and table rows, with the main ion first.
+    ions: list[FamilyIon]
+    ms1_peaks: list[FamilyIon] = field(default_factory=list)
 
 
-def _join(firsts: Sequence[Reading | None], ties: Sequence[Tie]) -> tuple[list[list[int]], dict[int, dict[int, float]]]:
-    """Groups of compounds, and the probabilities of the ties that hold each together."""
-    groups = {compound: [compound] for compound, first in enumerate(firsts) if first}
-    formula = [first and first.formula for first in firsts]
-    ties = [one for one in ties if one.target in groups and formula[one.source] == formula[one.target]]
-    strength: dict[int, dict[int, float]] = defaultdict(dict)
-
-    def join(one: int, other: int, probability: float) -> None:
-        if probability >= JOINED:
-            strength[one][other] = strength[other][one] = min(max(probability, strength[one].get(other, 0)), 1.0)
-            if groups[one] is not groups[other]:
-                small, large = sorted((groups[one], groups[other]), key=len)
-                large += small
-                groups.update(dict.fromkeys(small, large))
-
-    # Either of two features may come from the other, and a feature from any member of a group.
-    mutual: dict[tuple[int, int], float] = defaultdict(float)
-    for tie in ties:
-        mutual[min(tie[:2]), max(tie[:2])] += tie.probability
-    for pair, probability in mutual.items():
-        join(*pair, probability)
-    descent: dict[tuple[int, int], list[Tie]] = defaultdict(list)
-    for tie in ties:
-        descent[tie.target, groups[tie.source][0]].append(tie)
-    for own in descent.values():
-        likeliest = max(own, key=lambda tie: tie.probability)
-        join(likeliest.source, likeliest.target, sum(tie.probability for tie in own))
-    return [group for compound, group in groups.items() if compound == group[0]], strength
+def worth_relating(pairs: Pairs, probability: Floats) -> Iterator[tuple[int, RelatedPair]]:
+    """The pairs that are likely enough to add to a link, each after its position."""
+    for pair in np.flatnonzero(probability > _NUMBERS.least_related).tolist():
+        yield pair, RelatedPair(int(pairs.source[pair]), int(pairs.target[pair]), float(probability[pair]))
 
 
 def gather_molecules(
-    firsts: Sequence[Reading | None], ties: Sequence[Tie], features: Features, types: IonTypes
-) -> list[Molecule]:
-    """Every compound with a first reading is in one molecule."""
-    groups, strength = _join(firsts, ties)
+    readings: Sequence[tuple[Reading, ...]], related: Sequence[RelatedPair], features: Features, types: IonTypes
+) -> list[IonFamily]:
+    """The molecules that the related pairs make. Each compound that has readings is in one, as its first reading."""
+    first = {compound: own[0] for compound, own in enumerate(readings) if own}
+    ions = {n: FamilyIon(n, Adduct.parse(one.adduct), one.isotope, one.error_ppm) for n, one in first.items()}
 
-    def seniority(member: Member) -> tuple[bool, int, float, int]:
-        abundance = float(np.nan_to_num(features.abundance[member.feature]))
-        kind = types.index.get(member.adduct, len(types))
-        return member.isotope > 0, kind + len(types) * is_loss(member.adduct), -abundance, member.feature
+    def precedence(compound: int) -> tuple[bool, int, float, int]:
+        """The main ion is monoisotopic and intact, then of the commonest type, then the most abundant."""
+        ion, abundance = ions[compound], float(np.nan_to_num(features.abundance[compound]))
+        ion_type = types.index.get(ion.adduct, len(types))
+        return ion.isotope > 0, ion_type + len(types) * is_loss(ion.adduct), -abundance, compound
 
-    molecules, molecule_of = [], {}
-    for group in groups:
-        readings = ((compound, first) for compound in group if (first := firsts[compound]))
-        members = [Member(compound, Adduct.parse(r.adduct), r.isotope, r.error_ppm) for compound, r in readings]
-        main, *others = sorted(members, key=seniority)
-        # A member is as sure as the weakest tie on its best way to the main feature.
-        sure, queue = {main.feature: 1.0}, [main.feature]
-        for compound in queue:
-            for other, probability in strength[compound].items():
-                if min(sure[compound], probability) > sure.get(other, 0):
-                    sure[other] = min(sure[compound], probability)
-                    queue.append(other)
-        molecules.append(Molecule([main, *(_with_role(one, sure[one.feature]) for one in others)]))
-        molecule_of.update({one.feature: (molecules[-1], one) for one in molecules[-1].members})
+    agreeing = [
+        pair
+        for pair in related
+        if pair.source in first and pair.target in first and first[pair.source].formula == first[pair.target].formula
+    ]
+    family_of = {compound: IonFamily([ion]) for compound, ion in ions.items()}
+    for component in _components(agreeing, precedence):
+        main, *others = component
+        ions.update({compound: _with_role(ions[compound], component[compound]) for compound in others})
+        family_of.update(dict.fromkeys(component, IonFamily([ions[compound] for compound in (main, *others)])))
 
-    for tie in ties:
-        if tie.target >= len(firsts) and tie.probability >= JOINED and (first := firsts[tie.source]):
-            molecule, source = molecule_of[tie.source]
-            if tie.source_type in (None, source.adduct) and not source.isotope:
-                adduct = tie.target_type or source.adduct
-                _, mass, step, _ = ("", 0.0, 0, 0.0) if tie.isotope_step is None else HEAVY_PEAKS[tie.isotope_step]
-                mz = adduct.mz(parse_formula(first.formula)) + mass / abs(adduct.charge)
-                member = Member(tie.target, adduct, step, (float(features.mz[tie.target]) / mz - 1) * 1e6)
-                held = molecule.survey_peaks if features.kind[tie.target] == SURVEY_PEAK else molecule.members
-                held.append(_with_role(member, min(tie.probability, source.probability)))
-    return molecules
+    # A feature without MS/MS joins its source's molecule, if the source's first reading is what the pair took it for.
+    for pair in related:
+        source = ions.get(pair.source)
+        is_joined = pair.target >= len(readings) and pair.probability >= JOINED
+        if is_joined and source and pair.source_type in (None, source.adduct) and not source.isotope:
+            family, is_peak = family_of[pair.source], features.kind[pair.target] == MS1_PEAK
+            ion = _without_msms(pair, source, first[pair.source].formula, float(features.mz[pair.target]))
+            (family.ms1_peaks if is_peak else family.ions).append(ion)
+    return list(dict.fromkeys(family_of.values()))
 
 
-def _with_role(member: Member, probability: float) -> Member:
-    if member.isotope:
+def _components(pairs: Sequence[RelatedPair], precedence: Callable[[int], Any]) -> Iterator[dict[int, float]]:
+    """The groups of compounds that the pairs join, each in order of ``precedence``, with its compounds' probabilities.
+
+    A compound is as sure as the weakest link on its best path to the first.
+    """
+    if not pairs:
+        return
+    import networkx as nx
+
+    graph = nx.Graph()
+
+    def join(one: int, other: int, probability: float) -> None:
+        if probability >= JOINED:
+            before = graph.get_edge_data(one, other, {"weight": 0})["weight"]
+            graph.add_edge(one, other, weight=min(max(probability, before), 1.0))
+
+    # Accounts of two features exclude each other, so their probabilities add up.
+    for (one, other), accounts in _grouped(pairs, lambda pair: (min(pair[:2]), max(pair[:2]))).items():
+        join(one, other, _total(accounts))
+    # So do those of a feature that may come from any of several ions of one family.
+    family = {compound: min(component) for component in nx.connected_components(graph) for compound in component}
+    for accounts in _grouped(pairs, lambda pair: (pair.target, family.get(pair.source, pair.source))).values():
+        likeliest = max(accounts, key=lambda pair: pair.probability)
+        join(likeliest.source, likeliest.target, _total(accounts))
+
+    # The best paths are those of a maximum spanning tree.
+    forest = nx.maximum_spanning_tree(graph)
+    for component in nx.connected_components(forest):
+        compounds = sorted(component, key=precedence)
+        probability = dict.fromkeys(compounds, 1.0)
+        for nearer, farther in nx.bfs_edges(forest, compounds[0]):
+            probability[farther] = min(probability[nearer], forest[nearer][farther]["weight"])
+        yield probability
+
+
+def _grouped(
+    pairs: Iterable[RelatedPair], key: Callable[[RelatedPair], tuple[int, int]]
+) -> dict[tuple[int, int], list[RelatedPair]]:
+    groups = defaultdict(list)
+    for pair in pairs:
+        groups[key(pair)].append(pair)
+    return groups
+
+
+def _total(pairs: Iterable[RelatedPair]) -> float:
+    return sum(pair.probability for pair in pairs)
+
+
+def _without_msms(pair: RelatedPair, source: FamilyIon, formula: str, mz: float) -> FamilyIon:
+    """The pair's target, a table row or an MS1 peak at this m/z, as an ion of the source's molecule."""
+    adduct = pair.target_type or source.adduct
+    shift, isotope = (pair.isotope.shift, pair.isotope.nominal) if pair.isotope else (0.0, 0)
+    expected = adduct.mz(parse_formula(formula)) + shift / abs(adduct.charge)
+    ion = FamilyIon(pair.target, adduct, isotope, (mz / expected - 1) * 1e6)
+    return _with_role(ion, min(pair.probability, source.probability))
+
+
+def _with_role(ion: FamilyIon, probability: float) -> FamilyIon:
+    """An ion that is not the main one, with its role and the probability that it belongs to the family."""
+    if ion.isotope:
         role = "isotopologue"
-    elif member.adduct.multimer > 1:
+    elif ion.adduct.multimer > 1:
         role = "multimer"
     else:
-        role = "in_source" if is_loss(member.adduct) else "adduct"
-    return member._replace(probability=probability, role=role)
+        role = "in_source" if is_loss(ion.adduct) else "adduct"
+    return ion._replace(probability=probability, role=role)
 
 
-def describe_links(molecules: Sequence[Molecule], features: Features, likeness: Likeness) -> dict[int, list[Link]]:
-    """For each compound: the other features of its molecule."""
+def describe_links(
+    molecules: Sequence[IonFamily], features: Features, similarity: FeatureSimilarity
+) -> dict[int, list[Link]]:
+    """For each compound: the other features of its molecule, with what was measured of each pair."""
     pairs = [
         (own, other)
         for molecule in molecules
-        for own in molecule.members
+        for own in molecule.ions
         if own.feature < features.compounds
-        for other in molecule.members[: _MOST_LINKS + 1]
+        for other in molecule.ions[: _NUMBERS.most_links + 1]
         if other is not own
     ]
     one, two = (np.array([pair[side].feature for pair in pairs], np.int64) for side in (0, 1))
-    shared, share = likeness.shared(one, two, 500)
-    columns = (features.seconds[two] - features.seconds[one], likeness.correlation(one, two), shared, np.isnan(share))
+    shared, share = similarity.shared_peaks(one, two, _ALL_PEAKS)
+    columns = (
+        features.seconds[two] - features.seconds[one],
+        similarity.correlation(one, two),
+        shared,
+        ~np.isnan(share),
+    )
+    measured = zip(*(column.tolist() for column in columns), strict=True)
     links: dict[int, list[Link]] = defaultdict(list)
-    for (own, other), seconds, correlation, peaks, blind in zip(pairs, *(c.tolist() for c in columns), strict=True):
-        is_row = features.kind[other.feature] == ROW
+    for (own, other), (seconds, correlation, peaks, both_have_peaks) in zip(pairs, measured, strict=True):
+        is_row = features.kind[other.feature] == TABLE_ROW
         link = Link(
             sample=features.sample[other.feature],
             compound=features.id[other.feature],
@@ -153,19 +206,11 @@ def describe_links(molecules: Sequence[Molecule], features: Features, likeness: 
             isotope=other.isotope,
             role=other.role,
             probability=floored(min(own.probability, other.probability)),
-            rt_difference=known(seconds, 2),
-            error_ppm=known(other.error_ppm - own.error_ppm, 2),
-            correlation=known(correlation, 3),
-            shared_peaks=None if blind else int(peaks),
+            rt_difference=rounded(seconds, 2),
+            error_ppm=rounded(other.error_ppm - own.error_ppm, 2),
+            correlation=rounded(correlation, 3),
+            shared_peaks=int(peaks) if both_have_peaks else None,
             abundances=features.by_run(other.feature) if is_row else (),
         )
         links[own.feature].append(link)
     return links
-
-
-def known(number: float, digits: int) -> float | None:
-    return None if number != number else round(number, digits) + 0.0
-
-
-def floored(probability: float) -> float:
-    return int(min(probability, 1.0) * 1e4 + 1e-6) / 1e4

@@ -9,17 +9,21 @@ import numpy as np
 from fraggraph.annotate.settings import PPM_FLOOR_MZ
 from fraggraph.chem.alphabet import formula_key
 from fraggraph.chem.formula import Formula
-from fraggraph.experiment.arrays import Flags, Floats, Ints, places, spans, totals
-from fraggraph.experiment.features import MZ_SPAN, Features, Likeness
+from fraggraph.experiment.arrays import Flags, Floats, Ints, matches, rank_within, sum_by
+from fraggraph.experiment.constants import constants
+from fraggraph.experiment.features import MZ_SPAN, Features
+from fraggraph.experiment.similarity import FeatureSimilarity
 
-_PEAKS, _REACH_DA = 10, 0.006
-# Among the compounds that have a peak, each meets only this many of the next in m/z, so the work grows linearly.
-_NEXT = 10
-_MOST_NEIGHBORS = 8
-_LEAST_SIMILARITY = 0.2
+_NUMBERS = constants("network")
+# So many pairs are compared at a time, to save memory.
 _CHUNK = 50_000
+# Fragments and losses of positive and of negative ions lie on one axis, each in a span of its own.
+_AXIS = 4 * MZ_SPAN
 # Homologues differ in a chain's length and double bonds, or by a repeating unit; other relatives by one group.
-_CHAINS = [Formula({"C": carbons, "H": 2 * (carbons - bonds)}) for carbons, bonds in product(range(7), range(-2, 4))]
+_CHAINS = [
+    Formula({"C": carbons, "H": 2 * (carbons - bonds)})
+    for carbons, bonds in product(range(_NUMBERS.longest_chain_step + 1), _NUMBERS.double_bond_steps.tolist())
+]
 _UNITS = ("C2H4O", "C3H6O", "CF2", "C2F4", "C3F6", "C4F8", "C2H6OSi")
 _GROUPS = ("O", "O2", "H2O", "C2H2O", "CO2", "CH2O", "C6H10O5", "C6H10O4", "C5H8O4", "C6H8O6", "SO3", "HPO3")
 _HOMOLOGUES = [step * sign for step in (*_CHAINS, *map(Formula.parse, _UNITS)) for sign in (1, -1) if step]
@@ -29,75 +33,81 @@ HOMOLOGUE_KEYS, STEP_KEYS = (np.array(list(map(formula_key, steps)), np.int64) f
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """Each compound's likest others, by compound."""
+class SpectralNetwork:
+    """An entry, or edge, for each compound and each of its neighbors, compound after compound."""
 
     compound: Ints
-    other: Ints
+    neighbor: Ints
+    # The cosine of their fragments and losses.
     similarity: Floats
     # Whether the two m/z differ by the mass of a common step.
-    stepped: Flags
+    fits_step: Flags
 
-    def without(self, pairs: Sequence[tuple[int, int]]) -> "Network":
-        """Either way round."""
+    def without(self, pairs: Sequence[tuple[int, int]]) -> "SpectralNetwork":
+        """The network less these pairs of compounds, in both directions."""
         one, other = np.array(pairs, np.int64).reshape(-1, 2).T
-        rows = ~np.isin(self.compound << 32 | self.other, np.append(one << 32 | other, other << 32 | one))
-        return Network(self.compound[rows], self.other[rows], self.similarity[rows], self.stepped[rows])
+        return self.take(~np.isin(self.compound << 32 | self.neighbor, np.append(one << 32 | other, other << 32 | one)))
+
+    def take(self, edges: Ints | Flags) -> "SpectralNetwork":
+        return SpectralNetwork(*(column[edges] for column in vars(self).values()))
 
 
-class _Words:
+def spectral_network(
+    features: Features, similarity: FeatureSimilarity, compounds: Ints, charge: Ints, ppm: float
+) -> SpectralNetwork:
+    """Among these compounds, each one's most alike others, best first. ``charge`` is for every compound."""
+    vectors = _SpectrumVectors(features, similarity, compounds)
+    one, other = vectors.likely_pairs(features.mz)
+    compound, neighbor, cosine = np.append(one, other), np.append(other, one), np.tile(vectors.cosine(one, other), 2)
+    difference = (features.mz[neighbor] - features.mz[compound]) * charge[compound]
+    tolerance = ppm * 1e-6 * np.maximum(features.mz[compound], PPM_FLOOR_MZ)
+    below, above = (np.searchsorted(_STEP_MASSES, difference + sign * tolerance) for sign in (-1, 1))
+    fits_step = above > below
+    rank = rank_within(compound, cosine.round(6) + _NUMBERS.step_preference * fits_step)
+    kept = (cosine >= _NUMBERS.least_similarity) & (rank < _NUMBERS.most_neighbors)
+    order = np.flatnonzero(kept)[np.lexsort((-cosine[kept].round(6), compound[kept]))]
+    return SpectralNetwork(compound[order], neighbor[order], cosine[order], fits_step[order])
+
+
+class _SpectrumVectors:
     """The strongest fragments of each compound and their losses, as a unit vector in which rare ones count more."""
 
-    def __init__(self, features: Features, likeness: Likeness, members: Ints) -> None:
-        owner, peak = likeness.strongest(members, _PEAKS)
-        owner, mz = members[owner], np.minimum(likeness.peak_mz[peak], MZ_SPAN / 2)
-        # Losses are set apart from fragments, and negative ions from positive ones.
-        mass = np.append(mz, np.abs(features.mz[owner] - mz) + MZ_SPAN) + 2 * MZ_SPAN * np.tile(
-            features.sign[owner] < 0, 2
-        )
-        owner, strength = np.tile(owner, 2), np.tile(likeness.peak_intensity[peak] ** 0.25, 2)
-        order = np.lexsort((mass, owner))
-        self.owner, self.mass, self.compounds = owner[order], mass[order], features.compounds
-        every = np.sort(mass)
-        uses = np.searchsorted(every, self.mass + _REACH_DA) - np.searchsorted(every, self.mass - _REACH_DA)
-        weight = strength[order] * np.sqrt(np.log1p(len(members) / uses))
-        self.weight = weight / np.sqrt(totals(self.owner, weight**2, self.compounds))[self.owner]
+    def __init__(self, features: Features, similarity: FeatureSimilarity, compounds: Ints) -> None:
+        position, peak = similarity.strongest_peaks(compounds, _NUMBERS.strongest_peaks)
+        compound, mz = compounds[position], np.minimum(similarity.peak_mz[peak], MZ_SPAN / 2)
+        is_negative = np.tile(features.sign[compound] < 0, 2)
+        mass = np.append(mz, np.abs(features.mz[compound] - mz) + MZ_SPAN) + 2 * MZ_SPAN * is_negative
+        compound, height = np.tile(compound, 2), np.tile(similarity.peak_intensity[peak] ** _NUMBERS.intensity_power, 2)
+        order = np.lexsort((mass, compound))
+        # For each fragment and each loss, by compound and mass.
+        self.compound, self.mass = compound[order], mass[order]
+        every, tolerance = np.sort(mass), _NUMBERS.tolerance
+        uses = np.searchsorted(every, self.mass + tolerance) - np.searchsorted(every, self.mass - tolerance)
+        weight = height[order] * np.sqrt(np.log1p(len(compounds) / uses))
+        self.weight = weight / np.sqrt(sum_by(self.compound, weight**2, features.compounds))[self.compound]
 
-    def met(self, mz: Floats) -> tuple[Ints, Ints]:
-        """Pairs that are worth comparing, each once."""
-        word = np.round(self.mass / (3 * _REACH_DA))
-        order, keys, products = np.lexsort((mz[self.owner], word)), [], []
-        for step in range(1, _NEXT + 1):
+    def likely_pairs(self, precursor_mz: Floats) -> tuple[Ints, Ints]:
+        """The pairs of compounds that are worth a full comparison, each once, by a rough cosine of binned masses."""
+        mass_bin = np.round(self.mass / (_NUMBERS.bin_width * _NUMBERS.tolerance))
+        order, keys, products = np.lexsort((precursor_mz[self.compound], mass_bin)), [], []
+        for step in range(1, _NUMBERS.next_in_mz + 1):
             one, other = order[:-step], order[step:]
-            met = (word[one] == word[other]) & (self.owner[one] != self.owner[other])
-            keys.append(self.owner[one[met]] << 32 | self.owner[other[met]])
-            products.append(self.weight[one[met]] * self.weight[other[met]])
+            shared = (mass_bin[one] == mass_bin[other]) & (self.compound[one] != self.compound[other])
+            keys.append(self.compound[one[shared]] << 32 | self.compound[other[shared]])
+            products.append(self.weight[one[shared]] * self.weight[other[shared]])
         pairs, pair = np.unique(np.concatenate(keys), return_inverse=True)
-        rough, one, other = totals(pair, np.concatenate(products), len(pairs)).round(9), pairs >> 32, pairs & 0xFFFFFFFF
-        kept = np.minimum(places(one, rough), places(other, rough)) < _MOST_NEIGHBORS
+        rough, (one, other) = sum_by(pair, np.concatenate(products), len(pairs)).round(9), np.divmod(pairs, 1 << 32)
+        kept = np.minimum(rank_within(one, rough), rank_within(other, rough)) < _NUMBERS.most_neighbors
         return one[kept], other[kept]
 
     def cosine(self, one: Ints, other: Ints) -> Floats:
-        keys, cosines = np.append(self.owner * 4 * MZ_SPAN + self.mass, np.inf), [np.zeros(0)]
+        """For each pair of compounds."""
+        keys, cosines = np.append(self.compound * _AXIS + self.mass, np.inf), [np.zeros(0)]
         for start in range(0, len(one), _CHUNK):
-            own = one[start : start + _CHUNK]
-            pair, word = spans(np.searchsorted(self.owner, own), np.searchsorted(self.owner, own, "right"))
-            wanted = other[start + pair] * 4 * MZ_SPAN + self.mass[word]
-            match = np.searchsorted(keys, wanted - _REACH_DA)
-            found = keys[match] <= wanted + _REACH_DA
-            cosines.append(totals(pair[found], self.weight[word[found]] * self.weight[match[found]], len(own)))
+            chunk = one[start : start + _CHUNK]
+            pair, entry = matches(self.compound, chunk)
+            wanted = other[start + pair] * _AXIS + self.mass[entry]
+            match = np.searchsorted(keys, wanted - _NUMBERS.tolerance)
+            found = keys[match] <= wanted + _NUMBERS.tolerance
+            cosines.append(sum_by(pair[found], self.weight[entry[found]] * self.weight[match[found]], len(chunk)))
         return np.minimum(np.concatenate(cosines), 1)
-
-
-def find_neighbors(features: Features, likeness: Likeness, members: Ints, charge: Ints, ppm: float) -> Network:
-    words = _Words(features, likeness, members)
-    one, other = words.met(features.mz)
-    compound, other, similarity = np.append(one, other), np.append(other, one), np.tile(words.cosine(one, other), 2)
-    difference = (features.mz[other] - features.mz[compound]) * charge[compound]
-    tolerance = ppm * 1e-6 * np.maximum(features.mz[compound], PPM_FLOOR_MZ)
-    stepped = np.searchsorted(_STEP_MASSES, difference + tolerance) > np.searchsorted(
-        _STEP_MASSES, difference - tolerance
-    )
-    kept = (similarity >= _LEAST_SIMILARITY) & (places(compound, similarity.round(6) + 0.3 * stepped) < _MOST_NEIGHBORS)
-    order = np.flatnonzero(kept)[np.lexsort((-similarity[kept].round(6), compound[kept]))]
-    return Network(compound[order], other[order], similarity[order], stepped[order])

@@ -71,6 +71,8 @@ class Tree:
     isotope: int = 0
     # Whether the formula is on the built-in list.
     listed: bool = False
+    # The log-odds terms that add up to `score`, by name. Results from before version 0.2 have none.
+    terms: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

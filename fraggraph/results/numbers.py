@@ -35,3 +35,8 @@ def rounded(value: float | None, decimals: int) -> float | None:
 def significant(value: float | None, digits: int = 7) -> float | None:
     """For abundances, whose scale is the instrument's."""
     return float(f"{value:.{digits}g}") + 0.0 if value is not None and math.isfinite(value) else None
+
+
+def floored(probability: float) -> float:
+    """Rounded down to four decimals, so that probabilities never add up to more than 1."""
+    return int(min(probability, 1.0) * 1e4 + 1e-6) / 1e4

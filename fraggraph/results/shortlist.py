@@ -33,6 +33,8 @@ class Reading(NamedTuple):
     error_ppm: float = 0.0
     # The row of `Shortlist.fragments` that holds this ion's quick tree, or -1.
     tree: int = -1
+    # In a verdict: the names and values of the log-odds terms that add up to `score`.
+    terms: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,13 @@ class Shortlist:
     # Best first.
     readings: tuple[Reading, ...] = ()
     # The score of "none of these"; minus infinity where the formula was given.
-    absent: float = 0.0
+    none_score: float = 0.0
     # The merged peaks that can enter a tree, with the spectrum's strongest at 1.
     peaks: Peaks | None = None
     # By quick tree and peak: the fragment's key, or 0. Keys add up as formulas do; see `chem.alphabet.formula_key`.
     fragments: NDArray[np.int64] | None = None
     # Likewise: how likely the peak is that fragment.
-    belief: NDArray[np.float32] | None = None
+    fragment_probability: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

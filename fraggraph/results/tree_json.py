@@ -106,6 +106,7 @@ def _tree(tree: Tree, lists: dict[str, list[str]]) -> str:
         "explained_intensity": rounded(tree.explained_intensity, 6),
         "isotope": tree.isotope,
         "listed": tree.listed,
+        "terms": tree.terms,
         "parameters": tree.parameters,
     }
     return _object(head, {**lists, "predicted_isotopes": map(_isotope, tree.predicted_isotopes)})

@@ -98,7 +98,7 @@ def test_a_list_of_adducts_is_a_hard_limit(glycoside):
 def test_elements_are_a_hard_limit_on_what_a_family_hands_on(ion):
     # The first has its formula from the user, whatever the limits.
     given = ion("h", DRUG, "[M+H]+", 100.0)
-    given = replace(given, readings=given.readings[:1], absent=-np.inf)
+    given = replace(given, readings=given.readings[:1], none_score=-np.inf)
     other = ion("na", "C13H20O6", "[M+Na]+", 100.0, fit=1)
     other = replace(other, compound=replace(other.compound, precursor_mz=mz(DRUG, "[M+Na]+")))
     assert answers([given, other])[0] == [(DRUG, "[M+H]+"), (DRUG, "[M+Na]+")]
@@ -209,7 +209,7 @@ def test_a_list_without_times_shares_its_sure_formulas(ion):
 @pytest.mark.parametrize(("belief", "is_sure"), [(0.9, True), (0.1, False)])
 def test_a_family_is_sure_only_if_a_member_explains_a_fragment(family, belief, is_sure):
     with_trees = [
-        replace(one, readings=tuple(r._replace(tree=0) for r in one.readings), belief=np.array([[value]]))
+        replace(one, readings=tuple(r._replace(tree=0) for r in one.readings), fragment_probability=np.array([[value]]))
         for one, value in zip(family, (belief, 0.1, 0.1), strict=True)
     ]
     assert [verdict.readings[0].probability >= 0.9 for verdict in answers(with_trees)[1]] == [is_sure] * 3
@@ -245,7 +245,7 @@ def test_a_molecule_has_each_ion_once(ion, family):
 
 
 def test_a_given_formula_stays_certain(family):
-    given = [replace(one, readings=one.readings[:1], absent=-np.inf) for one in family]
+    given = [replace(one, readings=one.readings[:1], none_score=-np.inf) for one in family]
     found, verdicts = answers(given)
     assert found[1] == ("C16H25NO9", "[M+H]+")
     assert [[reading.probability for reading in verdict.readings] for verdict in verdicts] == [[pytest.approx(1)]] * 3

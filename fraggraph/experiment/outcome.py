@@ -1,0 +1,95 @@
+"""What linking has decided: each compound's readings, and the molecules that the compounds make."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fraggraph.experiment.answers import Answers
+from fraggraph.experiment.constants import constants
+from fraggraph.experiment.family_formula import pool_formulas
+from fraggraph.experiment.molecules import JOINED, IonFamily, RelatedPair, gather_molecules
+from fraggraph.experiment.state import LinkingState
+from fraggraph.experiment.terms import final_readings
+from fraggraph.results.shortlist import Reading, Shortlist
+
+_NUMBERS = constants("outcome")
+
+
+@dataclass(frozen=True, eq=False)
+class LinkingOutcome:
+    # For each compound: its readings, best first, and the probability of the first one's ion.
+    readings: list[tuple[Reading, ...]]
+    ion_probability: list[float | None]
+    molecules: list[IonFamily]
+    # All pairs that may be one molecule, whether they were joined or not.
+    related: list[RelatedPair]
+
+    @cached_property
+    def molecule_of(self) -> dict[int, IonFamily]:
+        """By feature."""
+        return {ion.feature: molecule for molecule in self.molecules for ion in molecule.ions}
+
+    def are_different_molecules(self, one: int, other: int) -> bool:
+        """Whether both compounds have a molecule, and not the same."""
+        molecule = self.molecule_of
+        return one in molecule and other in molecule and molecule[one] is not molecule[other]
+
+
+def decide_alone(state: LinkingState) -> LinkingOutcome:
+    """Each compound keeps its ranking's readings, and is a molecule of its own."""
+    answers = Answers(state.table, state.features, state.settings, state.posterior.reading)
+    readings, ion_probability = final_readings(state, answers)
+    molecules = gather_molecules(readings, [], state.features, state.table.types)
+    return LinkingOutcome(readings, ion_probability, molecules, [])
+
+
+def decide_together(state: LinkingState) -> LinkingOutcome:
+    """The readings that follow from the inferred ion families, and the molecules on which they agree."""
+    readings, ion_probability = final_readings(state, _family_answers(state))
+    for compound, shortlist in enumerate(state.shortlists):
+        # A compound that had no candidate keeps that status, unless its family is fairly sure of it.
+        if not shortlist.readings and not any(one.probability >= JOINED for one in readings[compound]):
+            readings[compound] = ()
+    related = state.family_model.related_pairs(state.families) + state.repeats.related_pairs()
+    molecules = gather_molecules(readings, related, state.features, state.table.types)
+    outcome = LinkingOutcome(readings, ion_probability, molecules, related)
+    _doubt_unexplained(state, outcome)
+    return outcome
+
+
+def _family_answers(state: LinkingState) -> Answers:
+    """Each compound starts with its own readings, as far as it is a main ion. The rest comes from its relatives."""
+    table, posterior, model, families = state.table, state.posterior, state.family_model, state.families
+    as_isotope_peak = np.where(table.isotope > 0, posterior.reading * families.isotope_factor[table.compound], 0)
+    own = as_isotope_peak + table.under_ion_types(posterior, families.as_main)
+    answers = Answers(table, state.features, state.settings, own)
+    pool_formulas(answers, table, model.adducts, families)
+    answers.end_step("ion_family")
+    for name, relation in reversed(model.derived.items()):
+        relation.hand_on(answers, families.derived[name], posterior)
+        answers.end_step(name)
+    state.repeats.hand_on(answers)
+    answers.end_step("repeat")
+    return answers
+
+
+def _doubt_unexplained(state: LinkingState, outcome: LinkingOutcome) -> None:
+    """Masses alone make no formula sure: cap the probabilities of a molecule if none of its trees explains a peak."""
+    readings, most = outcome.readings, _NUMBERS.most_if_unexplained
+    for molecule in outcome.molecules:
+        compounds = [ion.feature for ion in molecule.ions if ion.feature < len(readings)]
+        if all(_explains_nothing(state.shortlists[one], readings[one][0]) for one in compounds):
+            for compound in compounds:
+                ion_probability = outcome.ion_probability[compound] or 0
+                factor = most / max(ion_probability, most)
+                readings[compound] = tuple(r._replace(probability=r.probability * factor) for r in readings[compound])
+                outcome.ion_probability[compound] = ion_probability * factor
+
+
+def _explains_nothing(shortlist: Shortlist, reading: Reading) -> bool:
+    """Whether the reading's ion is off the shortlist, or its tree explains no peak. A given formula needs none."""
+    if shortlist.none_score == -np.inf or shortlist.fragment_probability is None:
+        return False
+    tree = next((one.tree for one in shortlist.readings if one.ion_formula == reading.ion_formula), None)
+    return tree is None or (tree >= 0 and shortlist.fragment_probability[tree].max(initial=0) < _NUMBERS.explained)
