@@ -8,7 +8,7 @@ from common import reference_data
 
 from fraggraph.spectra.compound import Compound, Peaks
 from fraggraph.spectra.grouping.acquisition import judge_acquisition
-from fraggraph.spectra.grouping.features import Group
+from fraggraph.spectra.grouping.group import SpectrumGroup
 from fraggraph.spectra.inputs import read_path
 from fraggraph.spectra.spectrum import Spectrum
 
@@ -17,11 +17,11 @@ TRAP_ERRORS = (0.05, 0.1, 0.2)
 TRAP_WIDTH, TRAP_PEAKS = 0.7, 40
 
 
-def as_measured(compound: Compound) -> Group:
-    return Group("", [Spectrum(peaks=peaks, precursor_mz=compound.precursor_mz) for peaks in compound.ms2], [])
+def as_measured(compound: Compound) -> SpectrumGroup:
+    return SpectrumGroup("", [Spectrum(peaks=peaks, precursor_mz=compound.precursor_mz) for peaks in compound.ms2], [])
 
 
-def from_a_trap(compound: Compound, error: float, rng: np.random.Generator) -> Group:
+def from_a_trap(compound: Compound, error: float, rng: np.random.Generator) -> SpectrumGroup:
     """The strongest peaks that a trap would part, each with a normal error."""
     mz, intensity = compound.ms2[0].mz, compound.ms2[0].intensity
     kept: list[int] = []
@@ -29,10 +29,12 @@ def from_a_trap(compound: Compound, error: float, rng: np.random.Generator) -> G
         if len(kept) < TRAP_PEAKS and np.all(np.abs(mz[kept] - mz[peak]) > TRAP_WIDTH):
             kept.append(peak)
     peaks = Peaks(mz[kept] + rng.normal(0, error, len(kept)), intensity[kept])
-    return Group("", [Spectrum(peaks=peaks, precursor_mz=rng.normal(compound.precursor_mz, error)).check_peaks()], [])
+    return SpectrumGroup(
+        "", [Spectrum(peaks=peaks, precursor_mz=rng.normal(compound.precursor_mz, error)).clean_peaks()], []
+    )
 
 
-def print_row(title: str, groups: list[Group]) -> None:
+def print_row(title: str, groups: list[SpectrumGroup]) -> None:
     cells = []
     for size in FILE_SIZES:
         files = [groups[start : start + size] for start in range(0, len(groups) - size + 1, size)]

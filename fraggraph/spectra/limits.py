@@ -4,6 +4,7 @@ MAX_FRAGMENT_PEAKS = 100_000
 # Survey scans in profile mode are far longer than any peak list.
 MAX_POINTS = 2_000_000
 MAX_SCAN_CHARACTERS = 64 * 10**6
+# In characters.
 MAX_LINE_LENGTH = 1_000_000
 MAX_HEADER_FIELDS = 1_000
 MAX_PRECURSOR_MZ = 3_000

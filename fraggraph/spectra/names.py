@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 
 def folded(name: str) -> str:
-    """The same for all names that a case-blind file system takes for one."""
+    """The name in a form that is the same for all names that a case-blind file system takes for one."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -23,6 +23,7 @@ class FreeNames:
         self._suffixes = Counter[str]()
 
     def take(self, base: str) -> str:
+        """The name itself if it is free, and else the name with the first free suffix."""
         name, key = base, folded(base)
         while folded(name) in self._taken:
             self._suffixes[key] += 1

@@ -9,10 +9,12 @@ from fraggraph.errors import FraggraphError
 from fraggraph.spectra.compound import Compound, Peaks
 from fraggraph.spectra.formats import scan_terms, values
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.header import interpret
-from fraggraph.spectra.grouping.acquisition import WIDEST_ISOLATION, judge_acquisition, wide_isolation
-from fraggraph.spectra.grouping.compounds import Overrides, assemble
-from fraggraph.spectra.grouping.features import Group
+from fraggraph.spectra.formats.header import to_spectrum
+from fraggraph.spectra.grouping.acquisition import judge_acquisition
+from fraggraph.spectra.grouping.compounds import build_compound
+from fraggraph.spectra.grouping.group import SpectrumGroup
+from fraggraph.spectra.grouping.isolation import WIDEST_ISOLATION, wide_isolation
+from fraggraph.spectra.overrides import Overrides
 from fraggraph.spectra.spectrum import Ion, Spectrum
 
 __all__ = ["compound_from"]
@@ -32,7 +34,7 @@ def compound_from(
     name: str | None = None,
     default_id: str = "1",
 ) -> Compound:
-    """The arguments outrank what the spectrum says of itself; ``name`` becomes the compound's id.
+    """A compound from one spectrum. The arguments outrank what it says of itself, and ``name`` becomes the id.
 
     ``spectrum`` and ``ms1`` are (m/z, intensity) pairs, a dictionary from pyteomics or a matchms ``Spectrum``. A bad
     argument raises ``FraggraphError``. A spectrum that cannot be annotated gets a status and a reason.
@@ -48,13 +50,14 @@ def compound_from(
         survey = _spectrum(ms1)
         spectra.append(Spectrum(level=1, peaks=survey.peaks, mobility_frame=survey.mobility_frame))
     first = spectra[0]
-    group = Group(
-        name or first.feature_id or first.title or first.scans or default_id, [one.check_peaks() for one in spectra], []
+    group = SpectrumGroup(
+        name or first.feature_id or first.title or first.scans or default_id, [one.clean_peaks() for one in spectra], []
     )
-    return assemble(group, given, judge_acquisition([group], None))
+    return build_compound(group, given, judge_acquisition([group], None))
 
 
 def _overrides(polarity: str | None, adduct: str | None, instrument: str | None, formula: str | None) -> Overrides:
+    """The arguments as the sample sheet would give them. Raises ``FraggraphError`` for a bad one."""
     mode = None if polarity in (None, "auto") else values.parse_polarity(str(polarity))
     if mode is None and polarity not in (None, "auto"):
         raise FraggraphError(f"polarity must be positive or negative, not {polarity!r}")
@@ -70,6 +73,7 @@ def _overrides(polarity: str | None, adduct: str | None, instrument: str | None,
 
 
 def _precursor(value: Any) -> float:
+    """The argument ``precursor_mz`` as a number. It may be text, as in a file."""
     mz = values.parse_precursor(str(value))[0]
     if mz is None or not 0 < mz < np.inf:
         raise FraggraphError(f"precursor_mz must be a positive number, not {value!r}")
@@ -77,6 +81,7 @@ def _precursor(value: Any) -> float:
 
 
 def _spectrum(source: Any) -> Spectrum:
+    """The peaks and metadata of a Python object, read as those of a scan or an MGF block would be."""
     peaks = _peaks(source)
     if isinstance(source, Mapping) and ("ms level" in source or "precursorList" in source or "msLevel" in source):
         convert = scan_terms.from_mzxml if "msLevel" in source else scan_terms.from_mzml
@@ -92,7 +97,7 @@ def _spectrum(source: Any) -> Spectrum:
     for key, value in header.items():
         if not isinstance(value, np.ndarray):
             block.set(*_field(str(key), value))
-    spectrum = interpret(block)
+    spectrum = to_spectrum(block)
     spectrum.peaks = peaks
     return spectrum
 
@@ -106,6 +111,7 @@ def _field(key: str, value: Any) -> tuple[str, str]:
 
 
 def _peaks(source: Any) -> Peaks:
+    """The m/z and intensity arrays of a Python object, copied."""
     try:
         if isinstance(source, Mapping):
             columns = source["m/z array"], source["intensity array"]

@@ -17,12 +17,14 @@ NO_PEAKS = Peaks(np.empty(0), np.empty(0))
 
 
 class Charge(NamedTuple):
+    """An ion's number of charges, 0 where it is not stated, and its polarity if that is."""
+
     size: int = 0
     polarity: str | None = None
 
 
 class Ion(NamedTuple):
-    """What an adduct field tells: ``[M+?]-`` has a charge and no name."""
+    """What an adduct field tells: the adduct, its charge, and n for an M+n peak. ``[M+?]-`` has only a charge."""
 
     name: str | None = None
     charge: Charge = Charge()
@@ -31,24 +33,32 @@ class Ion(NamedTuple):
 
 @dataclass(slots=True)
 class Spectrum:
+    """One scan or record as a reader gives it. A field is None or 0 where the file says nothing."""
+
     level: int = 2
-    # As written, until `check_peaks`. Of a survey scan with a precursor, that keeps only the window around it.
+    # As written, until `clean_peaks`. Of a survey scan with a precursor, that keeps only the window around it.
     peaks: Peaks = NO_PEAKS
+    # Of such a survey scan, the strongest peaks outside the window.
     other_peaks: Peaks | None = None
-    # What the file says; None where it says nothing.
+    # Whether the file calls the scan a profile.
     profile: bool | None = None
     precursor_mz: float | None = None
+    # In daltons; infinite for a scan that isolates nothing.
     isolation_width: float = 0.0
+    # The precursor's height or area.
     abundance: float | None = None
 
     ion_mode: str | None = None
     charge: Charge = Charge()  # noqa: RUF009
     ion: Ion = Ion()  # noqa: RUF009
+    # The adduct is the last word of the compound's name, and no field of its own.
     ion_from_name: bool = False
+    # n where the M+n peak was fragmented.
     isotope: int = 0
-    # Kept apart from `problem`, as the sample sheet's adduct mends it.
+    # An adduct field that cannot be parsed. Kept apart from `problem`, as the sample sheet's adduct mends it.
     bad_adduct: str | None = None
 
+    # The kind of analyzer, as `formats.instruments` names it.
     instrument: str | None = None
     rt_seconds: float | None = None
     apex_seconds: float | None = None
@@ -68,17 +78,21 @@ class Spectrum:
     # Stands for a fault of the file, and for no record.
     ends_file: bool = False
 
+    # Why the record cannot be used.
     problem: Unreadable | None = None
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
 
     @property
     def polarity(self) -> str | None:
-        """The ion mode and the adduct outrank the charge, whose sign many exporters get wrong."""
+        """``positive`` or ``negative``. The ion mode and the adduct outrank the charge, whose sign is often wrong."""
         return self.ion_mode or self.ion.charge.polarity or self.charge.polarity
 
-    def check_peaks(self) -> "Spectrum":
-        """Sort the peaks and drop those that are none. Profile data or too many peaks become the ``problem``."""
+    def clean_peaks(self) -> "Spectrum":
+        """Sort the peaks, drop invalid ones and sum over drift times, in place; returns the spectrum itself.
+
+        An MS/MS spectrum in profile mode or with too many peaks gets a ``problem``.
+        """
         written, self.peaks = self.peaks, NO_PEAKS
         mz, intensity = _sorted_points(written.mz, written.intensity)
         if len(mz) < len(written):
@@ -95,6 +109,7 @@ class Spectrum:
         return self
 
     def _keep_fragments(self, mz: Floats, intensity: Floats) -> None:
+        """Keep the MS/MS peaks above zero, unless they are a profile or too many."""
         if self.profile or is_profile(mz, intensity):
             reason = "the spectrum is in profile mode; centroid it, for example with msconvert's peakPicking filter"
             self.problem = Unreadable("profile_data", reason)
@@ -110,7 +125,7 @@ class Spectrum:
 
 
 def _sorted_points(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """The sound points by ascending m/z. Zero intensities stay, as they shape a profile."""
+    """The finite points that are not negative, by ascending m/z. Zero intensities stay, as they shape a profile."""
     rising = not len(mz) or (mz[0] > 0 and mz[-1] < math.inf and (mz[1:] > mz[:-1]).all())
     if rising and (not len(mz) or (intensity.min() >= 0 and intensity.max() < math.inf)):
         return mz, intensity

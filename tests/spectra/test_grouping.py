@@ -2,7 +2,7 @@
 
 import pytest
 
-from fraggraph.spectra.grouping import held_spectra
+from fraggraph.spectra.grouping import spooled_spectra
 
 from .writers import PEAKS, mgf, msp, pairs
 
@@ -33,7 +33,7 @@ def test_one_scan_number_throughout_is_no_id(read):
 
 
 def test_a_features_blocks_may_lie_far_apart(read, monkeypatch):
-    monkeypatch.setattr(held_spectra, "SPECTRA_IN_MEMORY", 100)
+    monkeypatch.setattr(spooled_spectra, "SPECTRA_IN_MEMORY", 100)
     count = 150
     compounds = read("".join(mgf(FEATURE_ID=number) for number in range(count)) * 2)
     assert sizes(compounds) == [(str(number), 2) for number in range(count)]

@@ -19,18 +19,19 @@ _PAGES = ("run.json", "report.html")
 
 
 def is_results_folder(folder: Path) -> bool:
-    """A copy may have lost the hidden folder."""
+    """Whether a run wrote its results here. A copy may have lost the hidden folder."""
     return os.path.isdir(folder / ".fraggraph") or (
         os.path.isfile(folder / "run.json") and is_results_table(folder / "compounds.tsv")
     )
 
 
 def is_results_table(path: Path) -> bool:
+    """Whether the file starts with the header of one of fraggraph's own tables."""
     return bool(_TABLE_HEADER.match(_start(path, 200)))
 
 
 def written_by_run(path: Path, below: PurePath) -> bool:
-    """``below`` is the file's path in a results folder."""
+    """Whether a run wrote this file. ``below`` is its path in a results folder."""
     top = below.parts[0]
     if len(below.parts) > 1:
         if top == "trees" and path.suffix == ".tsv":
@@ -43,6 +44,7 @@ def written_by_run(path: Path, below: PurePath) -> bool:
 
 
 def _start(path: Path, size: int) -> bytes:
+    """A file's first bytes, or none if it cannot be read."""
     if not os.path.isfile(path):
         return b""
     try:

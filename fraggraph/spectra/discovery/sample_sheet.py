@@ -14,7 +14,7 @@ from fraggraph.spectra.formats.numbers import parse_number
 from fraggraph.spectra.formats.table import open_table
 from fraggraph.spectra.formats.text import legible
 from fraggraph.spectra.formats.words import is_absent, plain_key
-from fraggraph.spectra.grouping.compounds import Overrides
+from fraggraph.spectra.overrides import Overrides
 from fraggraph.spectra.problems import quote
 
 SCHEMA_FILE = Path(__file__).with_name("samples.schema.json")
@@ -34,11 +34,14 @@ _SPELLINGS = {
     "feature_table": ("featuretable", "quanttable"),
 }
 _PATH_COLUMNS = ("file", "ms1_file", "feature_table")
-_NAMES = ("file", "experiment")
+# In the other columns, `auto` leaves the value to the file.
+_FREE_TEXT_COLUMNS = ("file", "experiment")
 _COLUMN_OF = {spelling: column for column, spellings in _SPELLINGS.items() for spelling in spellings}
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
+    """What the sheet says of one file. Paths are as they are written there."""
+
     # The sheet's name and the row's line, to start a message with.
     where: str
     file: str
@@ -49,12 +52,14 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    rows: list[Row]
+    """A sample sheet's rows, and the notes on it for the log."""
+
+    rows: list[SheetRow]
     notes: list[str]
 
 
 def read_sheet(path: Path) -> Sheet:
-    """Raises ``FraggraphError`` with the line, the value and the fix."""
+    """The sheet's rows, and notes on its unused columns. Raises ``FraggraphError`` with the line and the fix."""
     title = f"sample sheet {path.name}"
     table = open_table(path, title, _header_score, DELIMITERS + " ")
     if table.header < 0:
@@ -62,7 +67,7 @@ def read_sheet(path: Path) -> Sheet:
         seen = f"it starts with {quote(legible(first)[0])}" if first else "it is empty"
         raise FraggraphError(f"{title} needs a header that names its columns, such as file and precursor_mz; {seen}")
     header, delimiter = [legible(cell.strip())[0] for cell in table.names], table.delimiter
-    columns, ignored = _name_columns(header, title)
+    columns, ignored = _find_columns(header, title)
     rows = []
     for row in table.body():
         where, cells = f"{title}, line {row.line}", [legible(cell.strip())[0] for cell in row.cells]
@@ -82,10 +87,11 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def _header_score(cells: list[str]) -> float:
+    """How many of the sheet's known columns a row names."""
     return len({_COLUMN_OF.get(plain_key(cell[:100]).lstrip("#")) for cell in cells[:1000]} - {None})
 
 
-def _name_columns(header: list[str], title: str) -> tuple[dict[str, int], list[str]]:
+def _find_columns(header: list[str], title: str) -> tuple[dict[str, int], list[str]]:
     """Each known column's position, and the names of the others. A laboratory's own columns are no fault."""
     keys = [plain_key(cell).lstrip("#") for cell in header]
     columns = {}
@@ -106,8 +112,13 @@ def _name_columns(header: list[str], title: str) -> tuple[dict[str, int], list[s
     return columns, [name for name, _ in others]
 
 
-def _check_row(cells: dict[str, str], where: str) -> Row:
-    row = {column: _typed(column, text) for column, text in cells.items() if column in _NAMES or text.lower() != "auto"}
+def _check_row(cells: dict[str, str], where: str) -> SheetRow:
+    """A row from its filled cells, checked against the schema and for an adduct of the other polarity."""
+    row = {
+        column: _cell_value(column, text)
+        for column, text in cells.items()
+        if column in _FREE_TEXT_COLUMNS or text.lower() != "auto"
+    }
     for error in _validator().iter_errors(row):
         if not error.path:
             raise FraggraphError(f"{where} names no file")
@@ -125,10 +136,10 @@ def _check_row(cells: dict[str, str], where: str) -> Row:
     file, ms1_file, experiment, table = (
         row.pop(key, None) for key in ("file", "ms1_file", "experiment", "feature_table")
     )
-    return Row(where, file, ms1_file, experiment, table, Overrides(**row))
+    return SheetRow(where, file, ms1_file, experiment, table, Overrides(**row))
 
 
-def _typed(column: str, text: str) -> Any:
+def _cell_value(column: str, text: str) -> Any:
     """The value that the cell stands for, or the cell as it is, for the schema to refuse."""
     if column in ("precursor_mz", "rt_seconds"):
         number = parse_number(text)
@@ -143,6 +154,7 @@ def _typed(column: str, text: str) -> Any:
 
 @cache
 def _validator() -> Any:
+    """The check of a row against the sheet's JSON schema."""
     import jsonschema
 
     return jsonschema.Draft202012Validator(json.loads(SCHEMA_FILE.read_text(encoding="utf-8")))

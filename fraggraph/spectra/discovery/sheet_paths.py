@@ -5,19 +5,21 @@ from collections import defaultdict
 from pathlib import Path, PurePosixPath
 
 from fraggraph.errors import FraggraphError, did_you_mean
-from fraggraph.spectra.discovery.folders import Entry, stem
+from fraggraph.spectra.discovery.file_kinds import FoundFile
+from fraggraph.spectra.discovery.sample_names import stem
 from fraggraph.spectra.formats.text import legible
 from fraggraph.spectra.names import folded
 from fraggraph.spectra.problems import quote
 
 
 class FileFinder:
-    """Takes a path below the spectra or beside the sheet, else a name that only one file has, in any case."""
+    """Finds a file by its path below the spectra or beside the sheet, else by a name that only one file has."""
 
-    def __init__(self, entries: dict[str, Entry], folders: tuple[Path, ...]) -> None:
+    def __init__(self, entries: dict[str, FoundFile], folders: tuple[Path, ...]) -> None:
         self.entries = entries
         self.folders = folders
         self.by_path = {os.path.abspath(entry.path): name for name, entry in entries.items()}
+        # Four indices, tried in turn: by path, by name, and by each of the two without its extension.
         self.by_spelling: list[dict[str, list[str]]] = [defaultdict(list) for _ in range(4)]
         for name, entry in entries.items():
             base = PurePosixPath(name).name

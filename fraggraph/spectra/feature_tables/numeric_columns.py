@@ -25,7 +25,10 @@ def read_abundances(table: Table, positions: Sequence[int], columns: Sequence[in
 
 
 def _chunk_numbers(table: Table, chunk: Chunk, columns: Sequence[int]) -> Floats:
-    """pandas parses the columns of plain numbers. Those with decimal commas, thousands or a fault go cell by cell."""
+    """The numbers in these columns of a chunk, with NaN where there is none.
+
+    pandas parses the columns of plain numbers. Those with decimal commas, thousands or a fault go cell by cell.
+    """
     values = np.full((len(chunk.rows), len(columns)), math.nan)
     parsed = np.zeros(len(columns), bool)
     if table.decimal == ".":

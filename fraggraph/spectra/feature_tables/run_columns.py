@@ -69,7 +69,8 @@ def msdial_runs(table: Columns) -> dict[int, str]:
     statistics = {at for row in table.above for at, cell in enumerate(row) if plain_key(cell) in ("average", "stdev")}
     numeric = {at: name for at, name in _numeric_runs(table).items() if at not in statistics}
     # Where the user has deleted or moved the spectra, a run is told by the file type above it.
-    typed = [at for at in numeric if any(plain_key(row[at]) in _MSDIAL_FILE_TYPES for row in table.above)]
+    type_rows = [row for row in table.above if not last or plain_key(row[last]) == "filetype"]
+    typed = [at for at in numeric if any(plain_key(row[at]) in _MSDIAL_FILE_TYPES for row in type_rows)]
     if typed and not 0 < last < max(typed):
         return {at: numeric[at] for at in typed}
     return {at: name for at, name in numeric.items() if at > last or not last}
@@ -121,5 +122,6 @@ def _numeric_runs(table: Columns, start: int = 0) -> dict[int, str]:
 
 
 def _is_descriptive(name: str) -> bool:
+    """Whether a column's name is that of a fact about the feature, such as its charge, and not of a run."""
     # The key of a name in another script is empty, or a bare number.
     return name.isascii() and bool(_DESCRIPTIVE.fullmatch(plain_key(name).lstrip("#")))

@@ -17,8 +17,11 @@ from fraggraph.spectra.spectrum import Spectrum
 
 
 class Format(NamedTuple):
+    """A file format: its name, its reader, and how its files are recognized."""
+
     # As messages and `fraggraph inspect` name it.
     title: str
+    # The module of this package that reads it.
     module: str
     # In lower case. None for a format that is saved under a general one, such as .txt.
     extension: str | None

@@ -47,5 +47,6 @@ def as_peaks(mz: np.ndarray, intensity: np.ndarray) -> Peaks:
 
 
 def _check_length(points: float) -> None:
+    """Raises ``Unreadable`` for a scan with too many points."""
     if points > MAX_POINTS:
         raise Unreadable("too_large", f"is past the limit of {MAX_POINTS:,} points; centroid the run")

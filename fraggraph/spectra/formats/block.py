@@ -10,7 +10,7 @@ from fraggraph.spectra.problems import Unreadable, quote
 
 
 class Block:
-    """Fields are looked up by their ``plain_key``."""
+    """The header fields and peak lines of one record. Fields are looked up by their ``plain_key``."""
 
     __slots__ = ("continues", "fields", "line", "notes", "peaks", "problem", "values")
 
@@ -49,12 +49,13 @@ class Block:
         return None
 
     def get(self, *keys: str) -> str | None:
+        """The value of the first of these keys that has one."""
         for key in keys:
             if key in self.values:
                 return self.values[key]
         return None
 
     def shown(self, plain: str) -> str:
-        """A field as a message names it."""
+        """A field's line, key and value, as a message gives them."""
         key, value, line = self.fields[plain]
         return f"{f'line {line}: ' if line else ''}{legible(key.strip())[0]} {quote(legible(value)[0])}"

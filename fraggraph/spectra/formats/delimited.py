@@ -102,6 +102,7 @@ def _row_texts(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, str,
 
 
 def _cells_despite_stray_quotes(line: str, delimiter: str) -> list[str]:
+    """The cells of a line whose quotes are not those of standard CSV."""
     if line.count('"') % 2 or len(line) > csv.field_size_limit():
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

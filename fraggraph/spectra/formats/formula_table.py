@@ -14,7 +14,7 @@ _FORMULA_HEADERS = (
 
 
 def read_formula_table(path: Path, title: str) -> dict[int, dict[str, str]]:
-    """The rows by line number, under their plain headers. With no header, the first column is ``formula``."""
+    """Each row's cells by column, under its line number. With no header, the first column is ``formula``."""
     table = open_table(path, title, lambda row: float(_formula_key(row) is not None))
     header = ["formula"]
     if table.header >= 0:
@@ -30,5 +30,6 @@ def _key(name: str) -> str:
 
 
 def _formula_key(row: list[str]) -> str | None:
+    """The name of the column of formulas, if this row is a header that has one."""
     keys = set(map(_key, row))
     return next((key for key in _FORMULA_HEADERS if key in keys), None)

@@ -6,9 +6,10 @@ import re
 from fraggraph.errors import FraggraphError
 from fraggraph.spectra.formats import instruments, values
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.numbers import finer, parse_positive
+from fraggraph.spectra.formats.numbers import parse_positive
 from fraggraph.spectra.formats.text import legible
 from fraggraph.spectra.limits import LONGEST_MINUTES
+from fraggraph.spectra.peaks.rounding import unrounded
 from fraggraph.spectra.problems import Unreadable, quote
 from fraggraph.spectra.spectrum import Charge, Spectrum
 
@@ -43,8 +44,8 @@ _TIME = re.compile(r"\b(?:retention[ _]?time|rt)\s*[=:]\s*([0-9][0-9.,]*(?: ?(?:
 _PROGENESIS = re.compile(r"(?<![\w.])([0-9]{1,3}[.,][0-9]+)_[0-9]{1,4}[.,][0-9]+(?:m/z|n)(?!\w)", re.IGNORECASE)
 
 
-def interpret(block: Block) -> Spectrum:
-    """Never raises: what is wrong with the block becomes the spectrum's ``problem``."""
+def to_spectrum(block: Block) -> Spectrum:
+    """The spectrum that a record's fields and peak lines describe. What is wrong becomes its ``problem``."""
     spectrum = Spectrum(continues=block.continues, problem=block.problem, notes=block.notes)
     if not spectrum.problem:
         try:
@@ -54,7 +55,7 @@ def interpret(block: Block) -> Spectrum:
     _read_names(block, spectrum)
     _read_ion(block, spectrum)
     _read_measurement(block, spectrum)
-    _read_remarks(block, spectrum)
+    _read_free_text(block, spectrum)
     for read in (_read_precursor, _read_level):
         try:
             read(block, spectrum)
@@ -64,6 +65,8 @@ def interpret(block: Block) -> Spectrum:
 
 
 def _read_names(block: Block, spectrum: Spectrum) -> None:
+    """Set the ids, the name and the formula, and keep all fields as metadata."""
+
     def text(*keys: str) -> str | None:
         if (value := block.get(*keys)) is None:
             return None
@@ -85,6 +88,7 @@ def _read_names(block: Block, spectrum: Spectrum) -> None:
 
 
 def _read_ion(block: Block, spectrum: Spectrum) -> None:
+    """Set the polarity, the charge, the adduct, and which isotope peak was fragmented."""
     # Not through `values`, to which a lone minus is a dash for nothing.
     for key in _POLARITY_KEYS:
         if key in block.fields and not spectrum.ion_mode:
@@ -111,6 +115,7 @@ def _read_ion(block: Block, spectrum: Spectrum) -> None:
 
 
 def _read_measurement(block: Block, spectrum: Spectrum) -> None:
+    """Set the retention time, the analyzer, the abundance, the ion mobility and the isolation width."""
     for keys, unit in ((_SECONDS_KEYS, 1.0), (_MINUTES_KEYS, 60.0)):
         if spectrum.rt_seconds is None and (text := block.get(*keys)):
             spectrum.rt_seconds = values.parse_seconds(text, unit)
@@ -120,7 +125,8 @@ def _read_measurement(block: Block, spectrum: Spectrum) -> None:
     spectrum.isolation_width = parse_positive(block.get("isolationwidth", "isolationwindow")) or 0.0
 
 
-def _read_remarks(block: Block, spectrum: Spectrum) -> None:
+def _read_free_text(block: Block, spectrum: Spectrum) -> None:
+    """Fill in the id, isotope peak, time and analyzer that some programs put in a comment or the title."""
     comment = block.get("comment", "comments") or ""
     if comment:
         if not spectrum.feature_id and (found := _PEAK_ID.search(comment)):
@@ -139,7 +145,7 @@ def _read_remarks(block: Block, spectrum: Spectrum) -> None:
 
 
 def _read_precursor(block: Block, spectrum: Spectrum) -> None:
-    """Of several fields that agree, the one with the most decimals."""
+    """Set the precursor m/z. Of several fields that agree, the one with the most decimals counts."""
     unreadable = None
     for key in _PRECURSOR_KEYS:
         if key not in block.values:
@@ -148,7 +154,7 @@ def _read_precursor(block: Block, spectrum: Spectrum) -> None:
         if mz is None or mz == math.inf:
             unreadable = unreadable or key
         elif mz > 0 and spectrum.precursor_mz:
-            spectrum.precursor_mz = finer(spectrum.precursor_mz, mz)
+            spectrum.precursor_mz = unrounded(spectrum.precursor_mz, mz)
         elif mz > 0:
             spectrum.precursor_mz = mz
             spectrum.abundance = spectrum.abundance or parse_positive(intensity)
@@ -162,6 +168,7 @@ def _read_precursor(block: Block, spectrum: Spectrum) -> None:
 
 
 def _read_level(block: Block, spectrum: Spectrum) -> None:
+    """Set the MS level. A record that states none is MS/MS."""
     if found := block.find("mslevel", "mstype"):
         level = values.parse_level(block.values[found])
         if level is None:

@@ -13,7 +13,7 @@ _ACCURATE = "accurate"
 
 
 def _words(pattern: str) -> re.Pattern[str]:
-    """Whole words only, or infusion would name a Fusion. A number may follow, as in QTOF6550."""
+    """A pattern for whole words, or infusion would name a Fusion. A number may follow, as in QTOF6550."""
     return re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])")
 
 
@@ -39,7 +39,7 @@ _FILTER = re.compile(r"(?:\b(ITMS|TQMS|SQMS|FTMS|ASTMS) (?:\{[0-9,]+\} +)?|^(?:\
 
 @lru_cache(maxsize=256)
 def kind_of(*names: str) -> str | None:
-    """``orbitrap``, ``qtof``, ``fticr`` or ``UNIT_MASS``, by the first of the names that tells."""
+    """The kind of analyzer, by the first of the names that tells: orbitrap, qtof, fticr or ``UNIT_MASS``."""
     kinds = [kind for kind in map(_kind, names) if kind]
     if kinds[:1] == [_ACCURATE]:
         kinds = [kind for kind in kinds if kind not in (_ACCURATE, UNIT_MASS)]
@@ -47,6 +47,7 @@ def kind_of(*names: str) -> str | None:
 
 
 def _kind(name: str) -> str | None:
+    """The kind that one name of an analyzer or a model stands for."""
     words = name[:300].lower().replace("_", " ").strip()
     return next((kind for kind, pattern in _KINDS if pattern.search(words)), None)
 
@@ -66,7 +67,7 @@ def configuration_kind(model: str, analyzers: Sequence[str], one_of_several: boo
 
 
 def apply_filter(text: str, spectrum: Spectrum) -> None:
-    """A scan filter names the scan's own analyzer and polarity."""
+    """Set the spectrum's analyzer from Thermo's scan filter in the text, and its polarity if it has none."""
     if match := _FILTER.search(text):
         spectrum.ion_mode = spectrum.ion_mode or ("positive" if match[2] == "+" else "negative")
         if match[1] in ("FTMS", "ASTMS"):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.header import interpret
+from fraggraph.spectra.formats.header import to_spectrum
+from fraggraph.spectra.formats.lines import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.numbers import parse_number
-from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.words import is_absent
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
@@ -19,6 +19,7 @@ _KEYS = {"ACCESSION": "FEATURE_ID"}
 
 
 def read(path: Path) -> Iterator[Spectrum]:
+    """A spectrum for each record."""
     lines = Lines(path)
     block, tag = Block(), ""
     for number, line in lines:
@@ -51,7 +52,8 @@ def read(path: Path) -> Iterator[Spectrum]:
 
 
 def _finish(block: Block, closed: bool) -> Spectrum:
-    spectrum, stated = interpret(block), parse_number(block.get("numpeak") or "")
+    """The record's spectrum, checked against its peak count. ``closed`` says that its // was seen."""
+    spectrum, stated = to_spectrum(block), parse_number(block.get("numpeak") or "")
     if not closed and stated != len(spectrum.peaks):
         reason = f"the record at line {block.line} breaks off before its closing //; export or copy the file again"
         spectrum.problem = Unreadable("damaged_file", reason)

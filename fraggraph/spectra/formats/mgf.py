@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.header import ACCESSION_KEYS, FEATURE_KEYS, NAME_KEYS, interpret
+from fraggraph.spectra.formats.header import ACCESSION_KEYS, FEATURE_KEYS, NAME_KEYS, to_spectrum
+from fraggraph.spectra.formats.lines import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.peak_lines import NUMBER_START, split_peaks
-from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
 
@@ -22,13 +22,13 @@ _NOT_INHERITED = {"title", "scans", *NAME_KEYS, *FEATURE_KEYS, *ACCESSION_KEYS}
 
 
 def read(path: Path) -> Iterator[Spectrum]:
-    """Keys outside the blocks hold for every block after them."""
-    lines, defaults = Lines(path, runs=True), Block()
+    """A spectrum for each block. Keys outside the blocks hold for every block after them."""
+    lines, defaults = Lines(path, join_numbers=True), Block()
     block, inside = Block(), False
     for number, line in lines:
         if line[0] in NUMBER_START and ("=" not in line or split_peaks(line)):
             if inside or block.peaks or any(map(split_peaks, line.split("\n"))):
-                block.peaks.add_run(number, line.split("\n"))
+                block.peaks.add_lines(number, line.split("\n"))
         elif line[0] in _COMMENT_START:
             continue
         elif "=" in line:
@@ -59,14 +59,16 @@ def read(path: Path) -> Iterator[Spectrum]:
 
 
 def _finish(block: Block, defaults: Block) -> Spectrum:
+    """The spectrum of a whole block, with the file's defaults for the keys that it lacks."""
     block.inherit(defaults)
     # Unlike in MSP, matchms and its kin write this key in seconds.
     if "retentiontime" in block.values:
         block.set("RTINSECONDS", *block.fields["retentiontime"][1:])
-    return interpret(block)
+    return to_spectrum(block)
 
 
 def _damaged(block: Block, inside: bool, stop: int | None) -> Spectrum:
+    """The spectrum of a block that lacks BEGIN IONS or END IONS. ``stop`` is the line at which that showed."""
     if not inside:
         fault = f"the lines after line {block.line} lack BEGIN IONS"
     elif stop:
@@ -74,4 +76,4 @@ def _damaged(block: Block, inside: bool, stop: int | None) -> Spectrum:
     else:
         fault = f"the file ends inside the block at line {block.line}"
     block.problem = block.problem or Unreadable("damaged_file", f"{fault}; export or copy the file again")
-    return interpret(block)
+    return to_spectrum(block)

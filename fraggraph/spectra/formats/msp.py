@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.header import interpret
+from fraggraph.spectra.formats.header import to_spectrum
+from fraggraph.spectra.formats.lines import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.numbers import parse_number
 from fraggraph.spectra.formats.peak_lines import NUMBER_START, PeakLines, split_peaks
-from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.words import plain_key
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
@@ -23,6 +23,7 @@ _TERM = re.compile(r"MS\s*:\s*[0-9]{7}\s*\|\s*(?:((?:positive|negative) scan)|([
 
 
 def read(path: Path) -> Iterator[Spectrum]:
+    """A spectrum for each record, and in a .mat file for each of its peak lists."""
     lines = Lines(path)
     block, previous = None, 0
     for number, line in lines:
@@ -30,20 +31,20 @@ def read(path: Path) -> Iterator[Spectrum]:
         if line[0] in _PEAK_START:
             if block is None and split_peaks(line, pairs=True):
                 block = Block(number)
-            if block and (block.peaks or _is_counted(block) or split_peaks(line, pairs=True)):
+            if block and (block.peaks or _has_peak_count(block) or split_peaks(line, pairs=True)):
                 block.peaks.add(number, line)
         elif field := _field(line):
             name, value = field
             key = plain_key(name)
             if block is None:
                 block = Block(number)
-            elif key == "mstype" and block.get("mstype") and (block.peaks or _is_counted(block)):
+            elif key == "mstype" and block.get("mstype") and (block.peaks or _has_peak_count(block)):
                 # A .mat file has a list for each MS level under one header.
                 yield _finish(block)
                 block, header = Block(number), block
                 block.inherit(header, without=("mstype", *_COUNT_KEYS))
                 block.continues = True
-            elif key in _COUNT_KEYS and not _is_counted(block):
+            elif key in _COUNT_KEYS and not _has_peak_count(block):
                 # Numbers above the count were the tail of a header value.
                 block.peaks = PeakLines() if len(block.peaks.lines) < 3 else block.peaks
             elif _is_ended_by(block, key, after_blank):
@@ -66,27 +67,33 @@ def read(path: Path) -> Iterator[Spectrum]:
 
 
 def _field(line: str) -> tuple[str, str] | None:
+    """The key and value on a header line; None for any other line."""
     if term := _TERM.fullmatch(line):
         return ("Ion_mode", term[1]) if term[1] else (term[2] or "term", term[3] or "")
     match = _FIELD.match(line)
     return (match[1], match[2]) if match else None
 
 
-def _is_counted(block: Block) -> bool:
+def _has_peak_count(block: Block) -> bool:
+    """Whether the record has come to its line Num Peaks, after which the peaks follow."""
     return not block.fields.keys().isdisjoint(_COUNT_KEYS)
 
 
 def _is_ended_by(block: Block, key: str, after_blank: bool) -> bool:
-    """Blank lines alone do not part records: some files have none, and some have one after every line."""
+    """Whether a header line with this key starts the next record.
+
+    Blank lines alone do not part records: some files have none, and some have one after every line.
+    """
     repeated = key in block.fields
     if block.peaks:
         return after_blank or repeated or key == "name"
-    if _is_counted(block):
+    if _has_peak_count(block):
         return repeated or key == "name" or (after_blank and block.get(*_COUNT_KEYS) == "0")
     return repeated and key in ("name", "precursormz") and (after_blank or key == "name")
 
 
 def _finish(block: Block, cut: bool = False) -> Spectrum:
+    """The record's spectrum, checked against its peak count. ``cut`` says that the file ends inside a line."""
     stated, lines = parse_number(block.get(*_COUNT_KEYS) or ""), block.peaks.lines
     # One peak a line: further columns are notes.
     block.peaks.pairs = stated != len(lines) or any(mark in "".join(lines) for mark in ";(")
@@ -94,7 +101,7 @@ def _finish(block: Block, cut: bool = False) -> Spectrum:
     comment = block.get("comment") or ""
     if comment.isdecimal() and "precursortype" in block.fields and "retentiontime" in block.fields:
         block.set("PEAKID", comment)
-    spectrum = interpret(block)
+    spectrum = to_spectrum(block)
     if cut and (len(spectrum.peaks) < stated if stated is not None else not lines):
         reason = f"the file ends inside the record at line {block.line}; export or copy the file again"
         spectrum.problem = Unreadable("damaged_file", reason)

@@ -23,11 +23,12 @@ from fraggraph.spectra.formats import binary_arrays, numpress, xml_scans
 from fraggraph.spectra.formats.instruments import configuration_kind
 from fraggraph.spectra.formats.mzml_repairs import PEAK_ARRAYS, THEN_ZLIB, repair
 from fraggraph.spectra.formats.scan_terms import from_mzml
+from fraggraph.spectra.formats.xml_cutter import Tags
 from fraggraph.spectra.formats.xml_scans import Element
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import NO_PEAKS, Spectrum
 
-_TAGS = xml_scans.Tags(root="mzML", scan="spectrum", last_in_scan="spectrum")
+_TAGS = Tags(root="mzML", scan="spectrum", last_in_scan="spectrum")
 _REPEATED_ELEMENTS = {"scan", "scanWindow", "precursor", "selectedIon", "binaryDataArray", "analyzer"}
 _NOT_MASS_SPECTRA = ("wavelength array", "electromagnetic radiation spectrum", "absorption spectrum")
 # Only the name under which psims keeps its copy. Nothing is fetched.
@@ -38,6 +39,7 @@ _Parsed = dict[str, Any]
 
 
 def read(path: Path) -> Iterator[Spectrum]:
+    """The run's mass spectra, in the file's order."""
     return xml_scans.read_scans(path, _TAGS, lambda header: _RunReader(header).spectrum)
 
 
@@ -48,6 +50,8 @@ def _vocabulary() -> ControlledVocabulary:
 
 
 class _MzML(MzML):
+    """pyteomics' reader with our decoders, given through the table that it has for them."""
+
     compression_type_map = (
         binary_arrays.DECOMPRESSORS
         | numpress.DECODERS
@@ -73,7 +77,7 @@ class _RunReader:
         self.instrument = self.instruments.get(default[1] if default else next(iter(self.instruments), None))
 
     def spectrum(self, element: Element) -> Spectrum | None:
-        """None for what is no mass spectrum, such as that of a UV detector."""
+        """The scan in a ``spectrum`` element. None for what is no mass spectrum, such as that of a UV detector."""
         parsed = self._parse(element)
         # mzML 1.0 has the spectrum's own terms one level down.
         description = dict(_children(parsed)).get("spectrumDescription", {})
@@ -91,6 +95,7 @@ class _RunReader:
         return from_mzml(terms, peaks, self.instruments.get(configuration, self.instrument))
 
     def _parse(self, element: Element) -> _Parsed:
+        """The element as pyteomics reads it once it is in the standard's form."""
         repair(element, self.groups, _vocabulary().terms)
         return self.parser.parse(element)
 
@@ -124,6 +129,7 @@ def _nested_terms(parsed: _Parsed) -> dict[str, Any]:
 
 
 def _children(parsed: _Parsed) -> Iterator[tuple[str, _Parsed]]:
+    """The element's child elements, each with its name."""
     for name, value in parsed.items():
         if isinstance(value, dict):
             yield name, value
@@ -138,5 +144,5 @@ def _descendants(parsed: _Parsed, wanted: str) -> Iterator[_Parsed]:
 
 
 def _decode(array: Any) -> np.ndarray:
-    """``array`` is pyteomics' record of a packed array. It cannot decode one that holds no text."""
+    """The numbers in pyteomics' record of a packed array. It cannot decode one that holds no text."""
     return array.decode() if isinstance(getattr(array, "data", None), str) else np.empty(0)

@@ -65,7 +65,10 @@ _MISLEADING_NAMES = frozenset({None, "", "binary", "binaryDataArray"})
 
 
 def repair(element: Element, groups: Mapping[str | None, Element], accessions: Container[str]) -> None:
-    """Change the element in place. ``groups`` are the header's groups of terms, and ``accessions`` the vocabulary's."""
+    """Put the element into the standard's form, in place.
+
+    ``groups`` are the header's groups of terms by their ids, and ``accessions`` are those that the vocabulary has.
+    """
     for reference in list(element.iter("{*}referenceableParamGroupRef")):
         if (group := groups.get(reference.get("ref"))) is not None:
             for term in group.iterchildren(*_TERMS):
@@ -79,6 +82,7 @@ def repair(element: Element, groups: Mapping[str | None, Element], accessions: C
 
 
 def _repair_term(term: Element, accessions: Container[str]) -> None:
+    """Give a term and its unit their standard names, or remove a term that is not read."""
     accession, written_name = term.get("accession"), term.get("name")
     name = _NAMES.get(accession, written_name)
     if name in _UNREAD_TERMS or name in _MISLEADING_NAMES:

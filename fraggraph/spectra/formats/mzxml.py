@@ -19,21 +19,25 @@ from pyteomics.mzxml import MzXML
 from fraggraph.spectra.formats import binary_arrays, xml_scans
 from fraggraph.spectra.formats.instruments import configuration_kind
 from fraggraph.spectra.formats.scan_terms import from_mzxml
+from fraggraph.spectra.formats.xml_cutter import Tags
 from fraggraph.spectra.formats.xml_scans import Element
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import NO_PEAKS, Spectrum
 
-_TAGS = xml_scans.Tags(root="msRun", scan="scan", last_in_scan="peaks")
+_TAGS = Tags(root="msRun", scan="scan", last_in_scan="peaks")
 _REPEATED_ELEMENTS = {"precursorMz", "peaks", "msModel", "msMassAnalyzer"}
 # The content type of the usual array, in which m/z and intensity take turns.
 _PAIRS = "m/z-int"
 
 
 def read(path: Path) -> Iterator[Spectrum]:
+    """The run's scans, in the file's order."""
     return xml_scans.read_scans(path, _TAGS, lambda header: _RunReader(header).spectrum)
 
 
 class _MzXML(MzXML):
+    """pyteomics' reader with a bound on what zlib may unpack."""
+
     compression_type_map = binary_arrays.DECOMPRESSORS
 
 
@@ -50,6 +54,7 @@ class _RunReader:
         self.centroided = bool(re.search(r"centroided\s*=\s*[\"'](?:1|true)", header))
 
     def spectrum(self, element: Element) -> Spectrum:
+        """The scan in a ``scan`` element."""
         stated_count = element.get("peaksCount", "").strip()
         arrays = _take_arrays(element)
         # For no peaks, converters write nothing, a nil, or one peak of zeros.
@@ -83,7 +88,7 @@ class _RunReader:
         return terms | ({"precursorMz": "", **precursor} if isinstance(precursor, dict) else {"precursorMz": precursor})
 
     def _decode(self, array: Element) -> np.ndarray:
-        """An array of m/z or of intensities alone, which pyteomics' reader would take for pairs."""
+        """The numbers in an array of m/z or of intensities alone, which pyteomics' reader would take for pairs."""
         coding = _with_defaults(array).attrib
         compression = "zlib compression" if coding.get("compressionType") == "zlib" else "no compression"
         number_type = f"{'<' if coding['byteOrder'] == 'little' else '>'}f{int(coding['precision']) // 8}"

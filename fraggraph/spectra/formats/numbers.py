@@ -11,7 +11,7 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+(?:[
 
 
 def parse_number(text: str, decimal: str | None = None) -> float | None:
-    """The number, or None. ``decimal`` is the mark that the numbers around it use: it settles what 1,234 means.
+    """The number in a text, or None. ``decimal`` is the mark of the numbers around it, which settles 1,234.
 
     >>> parse_number("195,0877"), parse_number("1,043.544"), parse_number("1,234"), parse_number("1,234", ".")
     (195.0877, 1043.544, 1.234, 1234.0)
@@ -28,20 +28,9 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
 
 
 def parse_positive(text: str | None) -> float | None:
+    """The number in a text if it is positive and finite, else None."""
     number = parse_number(text) if text else None
     return number if number and 0 < number < math.inf else None
-
-
-def finer(value: float, other: float) -> float:
-    """The other if the value is only a rounding of it, else the value.
-
-    >>> finer(195.09, 195.0877), finer(195.0877, 195.09), finer(195.0, 300.1)
-    (195.0877, 195.0877, 195.0)
-    """
-    decimals = next((decimals for decimals in range(4) if round(value, decimals) == value), None)
-    if decimals is None or round(other, decimals) == other:
-        return value
-    return other if abs(other - value) <= 0.5001 * 10.0**-decimals else value
 
 
 def decimal_mark(text: str) -> str | None:

@@ -6,7 +6,7 @@ from fraggraph.spectra.compound import Floats
 
 
 def decode_linear(data: bytes) -> Floats:
-    """A scale, two scaled values, then each value's distance from the line through the two before it."""
+    """Linear prediction, for m/z: a scale, two values, then each one's distance from the line through two before."""
     if len(data) <= 8:
         return np.empty(0)
     first = np.frombuffer(data[8:16], "<u4").astype(np.int64)
@@ -16,12 +16,12 @@ def decode_linear(data: bytes) -> Floats:
 
 
 def decode_integers(data: bytes) -> Floats:
-    """Values that were rounded to whole numbers, such as ion counts."""
+    """Positive integers: values that were rounded to whole numbers, such as ion counts."""
     return _integers(data).astype(np.float64)
 
 
 def decode_logged(data: bytes) -> Floats:
-    """A scale, then each value's scaled log(1 + x) in 16 bits."""
+    """Short logged floats, for intensities: a scale, then each value's scaled log(1 + x) in 16 bits."""
     with np.errstate(over="ignore"):
         return np.expm1(np.frombuffer(data[8:], "<u2") / _scale(data)) if data[8:] else np.empty(0)
 
@@ -35,6 +35,7 @@ DECODERS = {
 
 
 def _scale(data: bytes) -> float:
+    """The factor by which the values were multiplied before they were rounded."""
     scale = float(np.frombuffer(data[:8], ">f8")[0])
     if not scale > 1e-100:
         raise ValueError("the scale is not positive")

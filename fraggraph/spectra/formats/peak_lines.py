@@ -27,7 +27,7 @@ _COMMAS_OF_THOUSANDS = re.compile(r"([0-9]+\.[0-9]+), ?([1-9][0-9]{0,2}(?:,[0-9]
 
 
 class PeakLines:
-    """Collects a spectrum's peak lines."""
+    """A spectrum's peak lines and their line numbers, collected as text and parsed together."""
 
     __slots__ = ("lines", "numbers", "pairs", "third_column")
 
@@ -43,20 +43,23 @@ class PeakLines:
         return bool(self.lines)
 
     def add(self, number: int, line: str) -> None:
+        """Add a line. Past the limit on points none is kept, and ``parse`` refuses the spectrum."""
         if len(self.lines) <= MAX_POINTS:
             self.numbers.append(number)
             self.lines.append(line)
 
-    def add_run(self, number: int, lines: list[str]) -> None:
+    def add_lines(self, number: int, lines: list[str]) -> None:
+        """Add lines that follow each other in the file, from line ``number`` on."""
         if len(self.lines) <= MAX_POINTS:
             self.numbers += range(number, number + len(lines))
             self.lines += lines
 
     def parse(self) -> Peaks:
-        """In the file's order, zeros included. Raises ``Unreadable``."""
+        """The peaks in the file's order, zeros included. Raises ``Unreadable`` for a line that is no peak."""
         return Peaks(*self._table().T.copy()) if self.lines else NO_PEAKS
 
     def _table(self) -> Floats:
+        """A row for each peak, with its m/z and intensity. Plain lines are parsed at once, and others one by one."""
         if len(self.lines) > MAX_POINTS:
             raise _too_many_points(self.numbers[0])
         try:
@@ -78,7 +81,10 @@ class PeakLines:
         return np.array(peaks)
 
     def _without_thousands(self) -> list[str]:
-        """Where the mark between thousands also parts the columns, only all lines together tell which it does."""
+        """The lines without their thousands separators. Raises ``Unreadable`` if they can be read in two ways.
+
+        Where the mark between thousands also parts the columns, only all lines together tell which it does.
+        """
         lines = list(map(_join_thousands, _unnumbered(self.lines)))
         bare = [_NOTE.sub("", line).strip(" \t;,") for line in lines]
         for pattern, mark in () if self.third_column else ((_WORDS_OF_THOUSANDS, " "), (_COMMAS_OF_THOUSANDS, ",")):
@@ -97,6 +103,7 @@ class PeakLines:
 
 
 def _unnumbered(lines: list[str]) -> list[str]:
+    """The lines without their first column, if that only counts them."""
     rows = [line.split(maxsplit=1) for line in lines]
     numbers = [row[0] for row in rows]
     counted = len(rows) > 1 and any(numbers == [str(n + first) for n in range(len(rows))] for first in (0, 1))
@@ -104,7 +111,10 @@ def _unnumbered(lines: list[str]) -> list[str]:
 
 
 def _before_further_columns(lines: list[str]) -> list[str]:
-    """Words that a line has more than others, or that start with a zero, are the thousands of its intensity."""
+    """The lines with an intensity such as 10 500 joined, where further columns follow it.
+
+    Words that a line has more than others, or that start with a zero, are the thousands of its intensity.
+    """
     rows = [_NOTE.sub("", line).split() for line in lines]
     counts = [sum(word[0].isdigit() for word in row) for row in rows]
     fewest, joined = min(counts), []
@@ -116,7 +126,7 @@ def _before_further_columns(lines: list[str]) -> list[str]:
 
 
 def _is_relative_intensity(groups: list[list[str]]) -> bool:
-    """Whether a third column only scales the second, up to its rounding."""
+    """Whether a third column only scales the second, up to its rounding, as a relative intensity does."""
     if len(groups[0]) != 2:
         return False
     second, third = np.array([[parse_number(part) for part in parts] for parts in groups], float).T
@@ -125,7 +135,7 @@ def _is_relative_intensity(groups: list[list[str]]) -> bool:
 
 
 def _join_thousands(line: str) -> str:
-    """The marks that can have no other job in this line."""
+    """The line without those thousands separators that cannot also part its columns."""
     if not line.isascii():
         line = GROUP_MARKS.sub(
             lambda mark: " " if mark[0] == " " or "." in line[: mark.start()].split()[-1] else "", line
@@ -137,6 +147,7 @@ def _join_thousands(line: str) -> str:
 
 
 def _too_many_points(line: int) -> Unreadable:
+    """The problem of a spectrum past the limit on points, which starts at this line."""
     reason = f"line {line}: the spectrum is past the limit of {MAX_POINTS:,} points; centroid it or filter its noise"
     return Unreadable("too_large", reason)
 
@@ -160,6 +171,7 @@ def split_peaks(line: str, pairs: bool = False) -> list[tuple[float, float]]:
 
 
 def _leading_peaks(text: str, pairs: bool) -> list[tuple[float, float]]:
+    """The peak at the start of a text; with ``pairs``, all its peaks if it holds nothing else."""
     words = _words(text)
     mark = decimal_mark(words[0]) if words else None
     values = []
@@ -174,6 +186,7 @@ def _leading_peaks(text: str, pairs: bool) -> list[tuple[float, float]]:
 
 
 def _words(text: str) -> list[str]:
+    """A peak line's words, which blanks or commas part. No words where a comma may also be a decimal mark."""
     words = [word for word in (word.strip(",") for word in text.split()) if word]
     if words and "," in words[0] and (len(words) == 1 or parse_number(words[0]) is None):
         split = [part for word in words for part in word.split(",")]

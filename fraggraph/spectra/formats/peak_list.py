@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from fraggraph.spectra.formats.block import Block
 from fraggraph.spectra.formats.delimited import split_rows
-from fraggraph.spectra.formats.header import interpret
+from fraggraph.spectra.formats.header import to_spectrum
+from fraggraph.spectra.formats.lines import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.numbers import decimal_mark, parse_number
 from fraggraph.spectra.formats.peak_lines import split_peaks
-from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.words import is_absent, plain_key
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
@@ -41,6 +41,8 @@ _TITLE_FIELDS = {
 
 
 class _Columns(NamedTuple):
+    """The delimiter, the positions of m/z and intensity, and the number of columns, as a header gives them."""
+
     delimiter: str | None
     mz: int
     intensity: int
@@ -71,6 +73,7 @@ def recognize(lines: list[str]) -> bool:
 
 
 def read(path: Path) -> Iterator[Spectrum]:
+    """The file's one spectrum, with the precursor and polarity that its title lines may state."""
     lines = iter(Lines(path, strip=" "))
     head = list(islice(lines, HEAD_LINES))
     layout, block = _layout(head), Block(1)
@@ -87,10 +90,11 @@ def read(path: Path) -> Iterator[Spectrum]:
             _read_title(line, number, block)
     if layout and block.peaks:
         block.peaks.lines = _peak_lines(block.peaks.lines, layout.columns)
-    yield interpret(block)
+    yield to_spectrum(block)
 
 
 def _read_title(line: str, number: int, block: Block) -> None:
+    """Keep the fields of a line above the peaks, such as a precursor or MassHunter's title."""
     if match := _PRECURSOR.match(line):
         block.set(match[1], match[2].strip(", "), number)
     for key, pattern in _TITLE_FIELDS.items():
@@ -99,6 +103,7 @@ def _read_title(line: str, number: int, block: Block) -> None:
 
 
 def _peak_lines(rows: list[str], columns: _Columns | None) -> list[str]:
+    """The table's rows as plain peak lines, without row numbers and other columns."""
     # R leaves the column of row numbers out of the header.
     unnamed = not columns or all(len(_cells(row, columns.delimiter)) > columns.width for row in rows)
     if unnamed and _are_numbered(rows):
@@ -109,6 +114,7 @@ def _peak_lines(rows: list[str], columns: _Columns | None) -> list[str]:
 
 
 def _unnumbered(row: str) -> str:
+    """The row without the whole number at its start."""
     return row[start.end() :] if (start := _ROW_NUMBER.match(row)) else row
 
 
@@ -126,6 +132,7 @@ def _are_numbered(rows: list[str]) -> bool:
 
 
 def _layout(head: Iterable[tuple[int, str]]) -> _Layout | None:
+    """Where the peaks start among a file's first lines; None if they hold neither peaks nor a header."""
     columns, start, number = None, None, 0
     for number, line in head:
         row = _peak_line(line, columns) if columns else _bare(line)
@@ -140,6 +147,7 @@ def _layout(head: Iterable[tuple[int, str]]) -> _Layout | None:
 
 
 def _is_spoilt_row(line: str, columns: _Columns | None) -> bool:
+    """Whether a line that is no peak was meant as one, since it has a number where a peak has."""
     if columns:
         return any(parse_number(cell) is not None for cell in _cells(line, columns.delimiter))
     cells = [cell.strip() for cell in _cells(line, _delimiter(line))]
@@ -150,6 +158,7 @@ def _is_spoilt_row(line: str, columns: _Columns | None) -> bool:
 
 
 def _header(line: str) -> _Columns | None:
+    """The columns, if the line names an m/z and an intensity, and nothing that only a feature table has."""
     delimiter = _delimiter(line)
     numbered = re.match(r"#[\t,;|]", line)
     names = [plain_key(cell) for cell in _cells(line if numbered else line.lstrip("# "), delimiter)]
@@ -176,6 +185,7 @@ def _peak_line(line: str, columns: _Columns) -> str:
 
 
 def _delimiter(line: str) -> str | None:
+    """The line's delimiter; None for white space."""
     return next((mark for mark in "\t;|," if mark in line), None)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fraggraph.spectra.formats.block import Block
-from fraggraph.spectra.formats.header import interpret
+from fraggraph.spectra.formats.header import to_spectrum
+from fraggraph.spectra.formats.lines import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.peak_lines import NUMBER_START, split_peaks
-from fraggraph.spectra.formats.text import OVERLONG, Lines, overlong
 from fraggraph.spectra.formats.words import plain_key
 from fraggraph.spectra.spectrum import Spectrum
 
@@ -23,7 +23,7 @@ _KEY_LINE = re.compile(r">\s*([^\s:=]*)[\s:=]*(.*)")
 
 
 def read(path: Path) -> Iterator[Spectrum]:
-    """A compound's keys may stand anywhere, also after its peaks."""
+    """A spectrum for each block of peaks. A compound's keys may stand anywhere, also after its peaks."""
     header, blocks = Block(1), [_block("ms2peaks")]
     for number, line in Lines(path):
         if line[0] in NUMBER_START:
@@ -49,6 +49,7 @@ def read(path: Path) -> Iterator[Spectrum]:
 
 
 def _block(kind: str) -> Block:
+    """An empty block of peaks with the MS level of its key, such as ms1merged."""
     block = Block()
     block.set("MSLEVEL", str(_LEVELS[kind]))
     if kind == "ms1merged":
@@ -57,10 +58,11 @@ def _block(kind: str) -> Block:
 
 
 def _finish(header: Block, blocks: list[Block]) -> Iterator[Spectrum]:
+    """The spectra of one compound, each with the compound's keys. One without peaks gives an empty spectrum."""
     blocks = [block for block in blocks if block.peaks]
     for position, block in enumerate(blocks):
         block.inherit(header)
         block.continues, block.problem = position > 0, header.problem
-        yield interpret(block)
+        yield to_spectrum(block)
     if not blocks and (header.fields or header.problem):
-        yield interpret(header)
+        yield to_spectrum(header)

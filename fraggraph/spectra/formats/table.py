@@ -103,6 +103,7 @@ class Chunk:
         return self._read(columns, na_values=_ABSENT_SPELLINGS, keep_default_na=False, **exactly)
 
     def _read(self, columns: Sequence[int] | None, **options: Any) -> "pd.DataFrame":
+        """The rows as ``read_csv`` parses them with these options."""
         import pandas as pd
 
         # A spreadsheet may end each row with thousands of empty cells, and pandas is slow over many columns.
@@ -160,6 +161,7 @@ def open_table(path: Path, title: str, score: HeaderScore, delimiters: str = DEL
 
 
 def _lines(path: Path, title: str, encoding: str) -> Iterator[str]:
+    """The lines of a table's file. Raises ``FraggraphError`` if it cannot be read."""
     unfinished: list[str] = []
     try:
         for text in read_text(path):

@@ -8,22 +8,19 @@ import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
-from fraggraph.spectra.limits import FREE_UNPACKED_BYTES, MAX_LINE_LENGTH, MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
+from fraggraph.spectra.limits import FREE_UNPACKED_BYTES, MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
 from fraggraph.spectra.problems import Unreadable
 
 CHUNK_BYTES = 1 << 16
-# What stands in for a line past the limit. No real line can equal it, as NUL is replaced in decoding.
-OVERLONG = "\0"
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
-_RUN_OR_LINE = re.compile(r"([0-9][0-9.eE+\- \t]*+(?:\n[0-9][0-9.eE+\- \t]*+(?=\n))*+|.*)\n")
-_UNSEEN = re.compile("[\ufeff\u200b\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
 
 def read_chunks(path: Path) -> Generator[bytes, None, None]:
@@ -42,6 +39,7 @@ def read_chunks(path: Path) -> Generator[bytes, None, None]:
 
 
 def _unpack(file: io.BufferedReader) -> Iterator[bytes]:
+    """A gzipped file's bytes, up to the limits on how far it may unpack."""
     size = 0
     with gzip.GzipFile(fileobj=file) as packed:
         while chunk := packed.read1(CHUNK_BYTES):
@@ -53,8 +51,8 @@ def _unpack(file: io.BufferedReader) -> Iterator[bytes]:
 
 
 def encoding_of(head: bytes) -> str:
-    """By the byte-order mark, else by the zero bytes that UTF-16 gives to ASCII."""
-    for mark, encoding in _MARKS:
+    """The encoding of a file that starts with these bytes: by its byte-order mark, else by UTF-16's zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[:400:2], head[1:400:2]
@@ -78,17 +76,19 @@ def read_text(path: Path) -> Generator[str, None, None]:
 
 
 def _visible(text: str) -> str:
+    """The text without byte-order marks, zero-width spaces and end-of-file marks, and with NUL replaced."""
     if not text.isascii() or "\x1a" in text:
-        text = _UNSEEN.sub("", text)
+        text = _INVISIBLE.sub("", text)
     return text.replace("\0", "\N{REPLACEMENT CHARACTER}")
 
 
 def is_utf8(text: str) -> bool:
+    """Whether all of a text from ``read_text`` was valid UTF-8."""
     return text.isascii() or not _NOT_UTF8.search(text)
 
 
 def undo_escapes(text: str) -> str:
-    """Text that was not UTF-8, read as Windows-1252."""
+    """A text from ``read_text`` that was not UTF-8, decoded again as Windows-1252."""
     return text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
@@ -99,39 +99,3 @@ def legible(text: str) -> tuple[str, bool]:
     guessed = not is_utf8(text)
     text = undo_escapes(text) if guessed else text
     return "".join(letter if letter.isprintable() else " " for letter in text).strip(), guessed
-
-
-class Lines:
-    """A file's lines that are not blank, stripped, each with its number.
-
-    With ``runs``, neighboring lines of nothing but numbers come as one, which saves most of the time on peak lines.
-    """
-
-    def __init__(self, path: Path, strip: str | None = None, runs: bool = False) -> None:
-        self.path = path
-        self.runs = runs
-        self.strip = strip
-        # Known when the last line is given. A file that stops inside a line may have been cut.
-        self.ends_in_newline = True
-
-    def __iter__(self) -> Iterator[tuple[int, str]]:
-        number, rest = 0, ""
-        try:
-            for text in read_text(self.path):
-                first, ended, text = text.partition("\n")
-                first = OVERLONG if len(rest) + len(first) > MAX_LINE_LENGTH or rest == OVERLONG else rest + first
-                text, ended, rest = (first + ended + text).rpartition("\n")
-                for line in _RUN_OR_LINE.findall(text + ended) if self.runs else text.split("\n") * len(ended):
-                    if stripped := line.strip(self.strip):
-                        yield number + 1, stripped
-                    number += line.count("\n") + 1
-        except Unreadable as error:
-            where = f"after line {number}: " if number else ""
-            raise Unreadable(error.status, where + error.reason) from None
-        if rest := rest.strip(self.strip):
-            self.ends_in_newline = False
-            yield number + 1, rest
-
-
-def overlong(line: int) -> Unreadable:
-    return Unreadable("too_large", f"line {line} is past the limit of {MAX_LINE_LENGTH:,} characters; shorten it")

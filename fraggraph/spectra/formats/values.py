@@ -52,7 +52,10 @@ def parse_precursor(text: str) -> tuple[float | None, str, str]:
 
 @lru_cache(maxsize=256)
 def parse_charge(text: str) -> Charge | None:
-    """A minus anywhere means negative; 0, 0+ and a bare 1 name no polarity. Of a list, the lowest charge counts."""
+    """The charge in a text such as 2+ or -1, or None. Of a list, the lowest counts.
+
+    A minus anywhere means negative; 0, 0+ and a bare 1 name no polarity.
+    """
     charges = []
     for part in re.split(r"and|or|[;/]|,(?!0)", text.lower().replace("\N{MINUS SIGN}", "-").strip("[]()")):
         match = _CHARGE.fullmatch(part.strip())
@@ -66,7 +69,7 @@ def parse_charge(text: str) -> Charge | None:
 
 @lru_cache(maxsize=256)
 def parse_polarity(text: str) -> str | None:
-    """From ``positive``, ``POS``, ``P``, ``+``, ``ESI-``, ``-1`` and the like."""
+    """``positive`` or ``negative``, from a text such as POS, P, +, ESI- or -1; None if it says neither."""
     word = text.lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").strip(" '\"")
     positive = re.search(r"(?<![a-z])pos|^p$|^\+(?:1|ve)?$|^1\+?$|\+\)?$", word)
     negative = re.search(r"(?<![a-z])n[eé]g|^n$|^-(?:1|ve)?$|[^-]-\)?$", word)
@@ -74,7 +77,7 @@ def parse_polarity(text: str) -> str | None:
 
 
 def parse_level(text: str) -> int | None:
-    """From ``2``, ``MS2``, ``ms2``, ``MS/MS`` or ``MS``."""
+    """The MS level in a text such as 2, MS2, MS/MS or MS; None if it is none."""
     word = text.lower()
     if match := _LEVEL.fullmatch(word):
         return int(match[1])
@@ -83,7 +86,7 @@ def parse_level(text: str) -> int | None:
 
 @lru_cache(maxsize=1024)
 def parse_ion(text: str, polarity: str | None = None) -> Ion:
-    """An adduct field. ``polarity`` gives the sign that ``[M]`` or ``M-H2O`` lacks. Raises ``FraggraphError``."""
+    """The ion in an adduct field. ``polarity`` gives the sign that M-H2O lacks. Raises ``FraggraphError``."""
     compact = "".join(text.split())
     if len(compact) > 100:
         raise FraggraphError("it is too long for an adduct")
@@ -110,12 +113,13 @@ def parse_ion(text: str, polarity: str | None = None) -> Ion:
 
 
 def ion_in_name(name: str) -> Ion:
-    """GNPS's libraries give the adduct only as the last word of the name."""
+    """The adduct that is the last word of a compound's name, as in GNPS's libraries; else an empty ``Ion``."""
     match = _NAMED_ADDUCT.search(name[-60:])
     return (match and ion_if_any(match[1])) or Ion()
 
 
 def ion_if_any(text: str) -> Ion | None:
+    """As ``parse_ion``, but None for a text that is no adduct."""
     try:
         return parse_ion(text) if text else None
     except FraggraphError:
@@ -123,7 +127,7 @@ def ion_if_any(text: str) -> Ion | None:
 
 
 def parse_seconds(text: str, unit: float) -> float | None:
-    """A time, or the middle of a range. ``unit`` is in seconds, and holds where the text names none."""
+    """A retention time in seconds; of a range, its middle. Where the text names no unit, it is ``unit`` seconds."""
     match = _TIME.match(GROUP_MARKS.sub("", text.lower()))
     if not match:
         return None

@@ -8,9 +8,10 @@ ABSENT = frozenset({"", "null", "na", "n/a", "#n/a", "n.a.", "nan", "none", "-",
 
 @lru_cache(maxsize=4096)
 def plain_key(key: str) -> str:
-    """``Precursor_MZ``, ``PRECURSORMZ`` and ``precursor m/z`` are one key."""
+    """A key in lower case without blanks and marks, so that ``Precursor_MZ`` and ``precursor m/z`` are one."""
     return re.sub(r"[^a-z0-9#]", "", key.lower())
 
 
 def is_absent(value: str) -> bool:
+    """Whether a value is empty, or a word for that such as NA or null."""
     return value.lower() in ABSENT

@@ -8,13 +8,13 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 from pyteomics.auxiliary import PyteomicsError
 
 from fraggraph.spectra.formats.text import read_text
-from fraggraph.spectra.limits import MAX_SCAN_CHARACTERS
+from fraggraph.spectra.formats.xml_cutter import DAMAGE_ADVICE, PREFIX, Piece, ScanCutter, Tags
 from fraggraph.spectra.problems import Unreadable
 from fraggraph.spectra.spectrum import Spectrum
 
@@ -23,21 +23,8 @@ Element: TypeAlias = etree._Element
 ScanReader = Callable[[Element], Spectrum | None]
 
 _XML_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True, remove_pis=True)
-_PREFIX = r"(?:\w{1,20}:)?"
 # In the name of an element or an attribute, such as xsi:nil. The document's root declares it, and a scan does not.
 _NAME_PREFIX = re.compile(r"(</?)\w{1,20}:|(\s\w{1,20}):(?=\w+\s*=\s*[\"'])")
-# In characters, of the tags at which the file is cut.
-_LONGEST_TAG = 40
-_ADVICE = "convert or copy the file again"
-
-
-class Tags(NamedTuple):
-    """A format's names for its elements."""
-
-    root: str
-    scan: str
-    # Where this one ends outside any scan, a scan has lost its start tag.
-    last_in_scan: str
 
 
 class ElementParser:
@@ -54,7 +41,7 @@ class ElementParser:
         self.reader.schema_info = {"lists": repeated}
 
     def parse(self, element: Element) -> dict[str, Any]:
-        """Raises ``ValueError`` if pyteomics can make nothing of the element."""
+        """The element as pyteomics' dictionary. Raises ``ValueError`` if pyteomics can make nothing of it."""
         # Stray text would be all that pyteomics gives of an element without attributes.
         element.text = None
         self._document.seek(0)
@@ -67,84 +54,9 @@ class ElementParser:
             raise ValueError(error) from None
 
 
-class _Piece(NamedTuple):
-    """A part of the file, and the line at which it starts."""
-
-    # `header` for all before the first scan, `scan`, or `lost` for the end of a scan that has no start.
-    kind: str
-    line: int
-    text: str = ""
-
-
-class _Cutter:
-    """Is fed a file's text bit by bit, and gives the header and each scan as soon as it is whole, without comments."""
-
-    def __init__(self, tags: Tags) -> None:
-        self.tags = tags
-        ends = "|".join(dict.fromkeys((tags.scan, tags.last_in_scan, tags.root, "mzXML")))
-        # A comment, an entity's declaration, the start of a scan (group 1), or the end of an element (group 2).
-        self.landmarks = re.compile(rf"<(?:!--|!ENTITY|{_PREFIX}({tags.scan})[\s>]|/{_PREFIX}({ends})\s{{0,9}}>)")
-        self.line = 1
-        self.root_closed = self.in_comment = False
-        # The end of the text so far, held back since it may be the start of a tag.
-        self.rest = ""
-        self._start_piece("header")
-
-    def _start_piece(self, kind: str | None) -> None:
-        """With None, the text that follows lies between scans and is dropped."""
-        self.kind, self.first_line, self.size = kind, self.line, 0
-        self.parts: list[str] = []
-
-    def _add_text(self, text: str) -> None:
-        self.line += text.count("\n")
-        if self.kind and not self.in_comment:
-            self.parts.append(text)
-            self.size += len(text)
-            if self.size > MAX_SCAN_CHARACTERS:
-                limit = f"the limit of {MAX_SCAN_CHARACTERS // 10**6} MB"
-                raise Unreadable("too_large", f"line {self.first_line}: one scan is past {limit}; centroid the run")
-
-    def _end_piece(self, next_kind: str | None) -> Iterator[_Piece]:
-        if self.kind:
-            yield _Piece(self.kind, self.first_line, "".join(self.parts))
-        self._start_piece(next_kind)
-
-    def feed(self, text: str) -> Iterator[_Piece]:
-        # The text before `added` has been dealt with, and that before `searched` holds no further landmark.
-        text, added, searched = self.rest + text, 0, 0
-        while True:
-            if self.in_comment:
-                if (end := text.find("-->", searched)) < 0:
-                    break
-                self._add_text(text[added:end])
-                self.in_comment, added, searched = False, end + 3, end + 3
-            if not (tag := self.landmarks.search(text, searched)):
-                break
-            self._add_text(text[added : tag.start()])
-            added, searched = tag.span()
-            yield from self._at_landmark(tag)
-        held_back = max(searched, len(text) - _LONGEST_TAG)
-        self._add_text(text[added:held_back])
-        self.rest = text[held_back:]
-
-    def _at_landmark(self, tag: re.Match[str]) -> Iterator[_Piece]:
-        if tag[0] == "<!--":
-            self.in_comment = True
-        elif tag[0] == "<!ENTITY":
-            raise Unreadable("damaged_file", f"line {self.line} declares an XML entity, which is never read; {_ADVICE}")
-        elif tag[1]:
-            yield from self._end_piece("scan")
-        elif tag[2] == self.tags.last_in_scan and self.kind != "scan":
-            yield from self._end_piece(None)
-            yield _Piece("lost", self.line)
-        elif tag[2] in (self.tags.scan, self.tags.root, "mzXML"):
-            self.root_closed |= tag[2] != self.tags.scan
-            yield from self._end_piece(None)
-
-
 def read_scans(path: Path, tags: Tags, reader_for: Callable[[str], ScanReader]) -> Iterator[Spectrum]:
     """Every scan of a run; a damaged one has a ``problem``. ``reader_for`` takes the text of the file's header."""
-    cutter = _Cutter(tags)
+    cutter = ScanCutter(tags)
     try:
         for piece in (piece for text in read_text(path) for piece in cutter.feed(text)):
             if piece.kind == "header":
@@ -156,10 +68,11 @@ def read_scans(path: Path, tags: Tags, reader_for: Callable[[str], ScanReader]) 
         raise Unreadable(error.status, where + error.reason) from None
     if not cutter.root_closed:
         line = cutter.line + cutter.rest.rstrip().count("\n")
-        raise Unreadable("damaged_file", f"the file ends at line {line}, before </{tags.root}>; {_ADVICE}")
+        raise Unreadable("damaged_file", f"the file ends at line {line}, before </{tags.root}>; {DAMAGE_ADVICE}")
 
 
-def _read_scan(piece: _Piece, tags: Tags, reader: ScanReader) -> Spectrum | None:
+def _read_scan(piece: Piece, tags: Tags, reader: ScanReader) -> Spectrum | None:
+    """The scan's spectrum, or one with a ``problem`` that names its line. None if it is no mass spectrum."""
     if piece.kind == "lost":
         return _damaged(f"the scan that ends at line {piece.line} has lost its start")
     try:
@@ -176,7 +89,8 @@ def _read_scan(piece: _Piece, tags: Tags, reader: ScanReader) -> Spectrum | None
 
 
 def _damaged(fault: str) -> Spectrum:
-    return Spectrum(problem=Unreadable("damaged_file", f"{fault}; {_ADVICE}"))
+    """What stands for a scan that cannot be read."""
+    return Spectrum(problem=Unreadable("damaged_file", f"{fault}; {DAMAGE_ADVICE}"))
 
 
 def _element(text: str, name: str) -> Element:
@@ -198,8 +112,8 @@ def _element(text: str, name: str) -> Element:
 
 def header_elements(header: str, name: str) -> Iterator[Element]:
     """The header's elements of this name. One that is not well-formed is passed over, and costs no other."""
-    for part in re.split(rf"</{_PREFIX}{name}\s*>", header)[:-1]:
-        if starts := [tag.start() for tag in re.finditer(rf"<{_PREFIX}{name}[\s>]", part)]:
+    for part in re.split(rf"</{PREFIX}{name}\s*>", header)[:-1]:
+        if starts := [tag.start() for tag in re.finditer(rf"<{PREFIX}{name}[\s>]", part)]:
             try:
                 yield _element(part[starts[-1] :], name)
             except etree.XMLSyntaxError:

@@ -10,6 +10,8 @@ from fraggraph.spectra.compound import Peaks
 HALOGEN_SHIFT = 1.9972  # between 37Cl and 81Br; 34S is 1.4 mDa lower
 # M+1 over M, for each dalton: of a molecule with little carbon, and of one that is nearly all carbon.
 _FEW_CARBONS, _MANY_CARBONS = 0.0108 / 70, 0.0108 / 12.5
+# M+2 over M: at least this for the first chlorine or bromine and for a further one, and at most this.
+_FIRST_HALOGEN, _FURTHER_HALOGEN, _MOST_HALOGENS = 0.22, 0.1, 6.5
 
 
 class Isotopologue(NamedTuple):
@@ -20,37 +22,38 @@ class Isotopologue(NamedTuple):
 
 
 def stated_isotopologues(number: int) -> list[Isotopologue]:
-    """The ways to be n daltons heavier, by 13C and by 37Cl or 81Br."""
+    """The isotopologues that an M+n peak may be, with each mix of 13C and of 37Cl or 81Br."""
     pairs = range(number // 2 + 1) if number else ()
     return [Isotopologue(number, count * HALOGEN_SHIFT + (number - 2 * count) * CARBON_13) for count in pairs]
 
 
 def charge_by_spacing(survey: Peaks | None, precursor_mz: float, most: int) -> int:
-    """The charge at whose distance the precursor has a 13C neighbor of a likely height, or else 1."""
-    own = _height(survey, precursor_mz)
+    """The highest charge, up to ``most``, at whose spacing the precursor has a likely 13C neighbor; else 1."""
+    own = _peak_at(survey, precursor_mz)
     for charge in range(most, 1, -1) if own else ():
         step, mass = CARBON_13 / charge, precursor_mz * charge
-        above, below = (_height(survey, own.mz + side * step).height / own.height for side in (1, -1))
+        above, below = (_peak_at(survey, own.mz + side * step).height / own.height for side in (1, -1))
         if _is_carbon_step(above, mass) or (below and _is_carbon_step(1 / below, mass)):
             return charge
     return 1
 
 
 def has_too_many_carbons(survey: Peaks | None, precursor_mz: float) -> bool:
-    """Whether M+1 is higher than any singly charged ion's."""
-    own = _height(survey, precursor_mz)
-    return bool(own) and _height(survey, own.mz + CARBON_13).height > 1.1 * _MANY_CARBONS * own.mz * own.height
+    """Whether the M+1 peak is higher than that of any singly charged ion of this m/z."""
+    own = _peak_at(survey, precursor_mz)
+    return bool(own) and _peak_at(survey, own.mz + CARBON_13).height > 1.1 * _MANY_CARBONS * own.mz * own.height
 
 
 def fragmented_isotope(survey: Peaks | None, precursor_mz: float, charge: int) -> Isotopologue:
-    """Which peak of its pattern the precursor is, by the lighter peaks whose isotopologue it could be."""
-    peak, mass = _height(survey, precursor_mz), precursor_mz * charge
+    """Which peak of its isotope pattern the precursor is, by the lighter peaks that it could be a heavy form of."""
+    peak, mass = _peak_at(survey, precursor_mz), precursor_mz * charge
     carbons = halogens = 0
     while peak and carbons + 2 * halogens < PATTERN_PEAKS - 1:
-        by_carbon, by_halogen = (_height(survey, peak.mz - step / charge, True) for step in (CARBON_13, HALOGEN_SHIFT))
+        by_carbon, by_halogen = (_peak_at(survey, peak.mz - step / charge, True) for step in (CARBON_13, HALOGEN_SHIFT))
+        least = _FURTHER_HALOGEN if halogens else _FIRST_HALOGEN
         if by_carbon and _is_carbon_step(peak.height / by_carbon.height, mass):
             peak, carbons = by_carbon, carbons + 1
-        elif by_halogen and 0.1 + 0.12 * (not halogens) < peak.height / by_halogen.height < 6.5:
+        elif by_halogen and least < peak.height / by_halogen.height < _MOST_HALOGENS:
             peak, halogens = by_halogen, halogens + 1
         else:
             break
@@ -59,6 +62,8 @@ def fragmented_isotope(survey: Peaks | None, precursor_mz: float, charge: int) -
 
 
 class _Peak(NamedTuple):
+    """A survey peak. It is false where there is none."""
+
     mz: float = 0.0
     height: float = 0.0
 
@@ -66,8 +71,8 @@ class _Peak(NamedTuple):
         return self.height > 0
 
 
-def _height(survey: Peaks | None, mz: float, exactly: bool = False) -> _Peak:
-    """The strongest peak there. ``exactly`` tells a 13C from a hydrogen, which is 4.5 mDa heavier."""
+def _peak_at(survey: Peaks | None, mz: float, exactly: bool = False) -> _Peak:
+    """The strongest survey peak at an m/z. ``exactly`` tells a 13C from a hydrogen, which is 4.5 mDa heavier."""
     if survey is None:
         return _Peak()
     tolerance = max(0.0022, 5e-6 * mz) if exactly else max(0.005, 15e-6 * mz)
@@ -79,11 +84,12 @@ def _height(survey: Peaks | None, mz: float, exactly: bool = False) -> _Peak:
 
 
 def _is_carbon_step(ratio: float, mass: float) -> bool:
+    """Whether an ion of this mass can have this ratio of its M+1 peak to its monoisotopic one."""
     return _FEW_CARBONS * mass < ratio < 1.4 * _MANY_CARBONS * mass
 
 
 def pick_pattern(survey: Peaks | None, precursor_mz: float, charge: int = 1) -> Peaks | None:
-    """M, M+1, ... up to the first gap, with M at intensity 1; None where the scan has no peak at the precursor."""
+    """The precursor's isotope pattern M, M+1, ... up to the first gap, with M at 1. None if it has no peak."""
     if survey is None:
         return None
     tolerance = max(0.006, 20e-6 * precursor_mz)

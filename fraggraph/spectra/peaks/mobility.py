@@ -10,7 +10,7 @@ _SCATTER = 25e-6
 
 
 def is_unsummed(mz: Floats, intensity: Floats) -> bool:
-    """For formats that cannot say so: whether a sorted scan has its base peak several times over."""
+    """Whether a sorted scan has its base peak several times over, as a frame has. Some formats cannot say so."""
     if len(mz) < 4:
         return False
     base = intensity.argmax()
@@ -23,7 +23,10 @@ def is_unsummed(mz: Floats, intensity: Floats) -> bool:
 
 
 def sum_over_mobility(mz: Floats, intensity: Floats, profile: bool | None) -> tuple[Floats, Floats]:
-    """The points are sorted. A profile stays one, since all drift times share its m/z axis."""
+    """A frame's sorted points as one spectrum, in which each ion has its summed intensity and its mean m/z.
+
+    A profile stays one, since all drift times share its m/z axis.
+    """
     if not len(mz):
         return mz, intensity
     starts = np.flatnonzero(np.diff(mz, prepend=-1.0))
@@ -45,7 +48,10 @@ def sum_over_mobility(mz: Floats, intensity: Floats, profile: bool | None) -> tu
 
 
 def _cuts(mz: Floats, intensity: Floats, start: int, stop: int) -> list[int]:
-    """Noise can chain neighboring ions. The strongest point takes what lies around it, and so on to either side."""
+    """The indices at which each ion starts, in a stretch of points where noise has chained several together.
+
+    The strongest point takes what lies around it, and so on to either side.
+    """
     cuts, pending = [], [(start, stop)]
     while pending:
         start, stop = pending.pop()

@@ -4,6 +4,9 @@ import numpy as np
 
 from fraggraph.spectra.compound import Floats
 
+# In daltons, over five points of a profile. Unit-mass profiles have a point every 0.1 Da.
+_WIDEST_CURVE = 0.41
+
 
 def is_profile(mz: Floats, intensity: Floats) -> bool:
     """Whether most of the strongest maxima, the base peak too, are curves of evenly spaced points.
@@ -19,7 +22,7 @@ def is_profile(mz: Floats, intensity: Floats) -> bool:
 
 
 def centroids(mz: Floats, intensity: Floats, profile: bool | None = None) -> tuple[Floats, Floats]:
-    """The peaks of a sorted scan, none of them 0. ``profile`` is what the file says, if anything."""
+    """A sorted scan's centroids, without zeros. ``profile`` is what the file says of the scan, if anything."""
     if profile or (profile is None and is_profile(mz, intensity)):
         mz, intensity = _gaussian_tops(mz, intensity)
     kept = intensity > 0
@@ -27,7 +30,8 @@ def centroids(mz: Floats, intensity: Floats, profile: bool | None = None) -> tup
 
 
 def _is_curve(mz: Floats, intensity: Floats, apex: int) -> bool:
-    if not 2 <= apex < len(mz) - 2 or mz[apex + 2] - mz[apex - 2] > 0.41:
+    """Whether the five points around ``apex`` are evenly spaced, and rise and fall as one peak does."""
+    if not 2 <= apex < len(mz) - 2 or mz[apex + 2] - mz[apex - 2] > _WIDEST_CURVE:
         return False
     steps = np.diff(mz[apex - 2 : apex + 3])
     far_left, left, top, right, far_right = intensity[apex - 2 : apex + 3]
@@ -35,11 +39,12 @@ def _is_curve(mz: Floats, intensity: Floats, apex: int) -> bool:
 
 
 def _maxima(intensity: Floats) -> np.ndarray:
+    """The indices of the points that are higher than their neighbors."""
     return np.flatnonzero((intensity[1:-1] > intensity[:-2]) & (intensity[1:-1] >= intensity[2:])) + 1
 
 
 def _gaussian_tops(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """The top of the Gaussian through each maximum and its two neighbors."""
+    """The m/z and height of the Gaussian through each maximum and its two neighbors."""
     apex = _maxima(intensity)
     left, right = mz[apex - 1] - mz[apex], mz[apex + 1] - mz[apex]
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The little that a compound keeps of a survey scan."""
+"""What a compound keeps of a survey scan: the window around its precursor, and the strongest other peaks."""
 
 import numpy as np
 
@@ -6,10 +6,11 @@ from fraggraph.chem.elements import ISOTOPES
 from fraggraph.spectra.compound import Floats, Peaks
 from fraggraph.spectra.peaks.profile import centroids
 
-# Wide enough to find the monoisotopic peak below an M+4, and any isotope pattern above it.
+# In daltons from the precursor: enough for the monoisotopic peak below an M+4, and for any isotope pattern above it.
 BELOW, ABOVE = 4.5, 9.0
+# So many of the peaks outside that window are kept, for linking.
 OTHER_PEAKS = 60
-# Not from `chem.isotopes`, which loads Numba.
+# 13C less 12C. Not from `chem.isotopes`, which loads Numba.
 ISOTOPE_STEP = ISOTOPES["C"][1][0] - ISOTOPES["C"][0][0]
 
 
@@ -20,7 +21,7 @@ def survey_window(mz: Floats, intensity: Floats, precursor_mz: float, profile: b
 
 
 def survey_others(mz: Floats, intensity: Floats, precursor_mz: float, count: int = OTHER_PEAKS) -> Peaks | None:
-    """The strongest centroids of a sorted survey scan that lie outside that window."""
+    """The strongest centroids of a sorted survey scan that lie outside the precursor's window."""
     if not len(mz) or (precursor_mz - BELOW <= mz[0] and mz[-1] < precursor_mz + ABOVE):
         return None
     mz, intensity = centroids(mz, intensity)
@@ -29,6 +30,7 @@ def survey_others(mz: Floats, intensity: Floats, precursor_mz: float, count: int
 
 
 def strongest(peaks: Peaks, count: int) -> Peaks:
+    """The ``count`` most intense peaks, still by ascending m/z."""
     if len(peaks) <= count:
         return peaks
     kept = np.sort(np.argpartition(-peaks.intensity, count)[:count])
@@ -36,7 +38,7 @@ def strongest(peaks: Peaks, count: int) -> Peaks:
 
 
 def heights_at(peaks: Peaks, mz: Floats, tolerance: Floats | float) -> Floats:
-    """The higher of the two peaks beside each m/z that lie within the tolerance, else 0."""
+    """For each m/z, the intensity of the higher of its two neighboring peaks within the tolerance, or 0."""
     if not len(peaks):
         return np.zeros(len(mz))
     right = peaks.mz.searchsorted(mz)

@@ -17,17 +17,18 @@ SPECTRA_IN_MEMORY, PEAKS_IN_MEMORY = 4_000, 1_000_000
 _values = attrgetter(*(field.name for field in fields(Spectrum)))
 
 
-class HeldSpectra:
-    """The file is private to this process and has no name, so nothing is left behind."""
+class SpooledSpectra:
+    """A list of spectra whose tail is in a temporary file. That has no name, so nothing is left behind."""
 
     def __init__(self) -> None:
         self._first: list[Spectrum] = []
         self._peaks = 0
+        # Where each spectrum starts in the file, and where the last ends.
         self._offsets = array("q", [0])
         self._file = tempfile.SpooledTemporaryFile(max_size=1 << 20)  # noqa: SIM115
 
     def append(self, spectrum: Spectrum) -> None:
-        """Not after the first is taken out."""
+        """Add a spectrum. All must be added before the first is looked up."""
         self._peaks += len(spectrum.peaks)
         if len(self._first) < SPECTRA_IN_MEMORY and self._peaks <= PEAKS_IN_MEMORY:
             self._first.append(spectrum)

@@ -1,10 +1,10 @@
-"""Telling unit-mass spectra by their peaks: values that are rounded, or that lie beside the masses of all formulas.
+"""Telling an ion trap's spectra by how far their peaks lie from the masses of formulas.
 
 An ion trap writes four decimals and is wrong by a tenth of a dalton. Light ions and light losses have few possible
 masses, so an accurate peak hits one of them, a trap's peak lands near them, and noise lands anywhere.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -13,22 +13,20 @@ from fraggraph.chem.elements import MASS
 from fraggraph.chem.formula import Formula
 from fraggraph.spectra.compound import Floats, Peaks
 
-_STEP, _HEAVIEST, _STRONGEST = 0.001, 250, 12
+# In daltons: the step and the end of the grid of masses. Heavier formulas are too dense to tell anything.
+_STEP, _HEAVIEST = 0.001, 250
+# So many of a scan's peaks are judged.
+_STRONGEST = 12
 # The errors of a poorly calibrated time-of-flight analyzer and of an ion trap, in daltons.
 _ACCURATE_ERROR, _TRAP_ERROR = 0.003, 0.1
-# A trap does not part peaks that are closer.
+# A trap does not part peaks that are closer, in daltons.
 _TRAP_WIDTH = 0.25
-# Atoms that may join C, H, N and O, and how often.
+# Atoms that may join C, H, N and O, and how often they do, relative to a formula without them.
 _RARE = {
     "S": 0.1, "P": 0.05, "F": 0.05, "Cl": 0.05, "Na": 0.02, "K": 0.01, "Si": 0.01, "Br": 0.01, "I": 0.01, "Cl2": 0.02,
     "S2": 0.01, "PS": 0.01, "SO3": 0.2, "PO3": 0.2, "SO3F": 0.05, "P2O6": 0.1, "F2": 0.02, "F3": 0.03, "C2F5": 0.1,
     "C3F7": 0.1, "C4F9": 0.1,
 }  # fmt: skip
-
-
-def is_rounded(mz: Iterable[float], decimals: int) -> bool:
-    """Whether no value has more decimals than that. The slack is for values stored in 32 bits."""
-    return all(abs(value - round(value, decimals)) <= 1e-7 * value for value in mz)
 
 
 def unit_mass_odds(scans: Sequence[Peaks], precursor_mz: float) -> float:
@@ -39,10 +37,11 @@ def unit_mass_odds(scans: Sequence[Peaks], precursor_mz: float) -> float:
         return -np.inf
     mz = mz[:_STRONGEST]
     # The grid starts at -1 Da, since the precursor itself is a loss of about nothing.
+    # Two rows: each peak's place on the grid as an ion, and as a loss from the precursor.
     bins = ((np.array([mz, precursor_mz - mz]) + 1).clip(0, _HEAVIEST + 1) / _STEP).round().astype(np.intp)
     hit, near = _densities()
     (ion, loss), nearness = hit[bins], np.where(mz < _HEAVIEST - 1, *near[bins])
-    # The precursor may be a little off, which spoils every loss.
+    # Each peak is a fragment, noise or of a formula off the grid. A precursor that is a little off spoils every loss.
     accurate = (0.85 * (0.97 * ion + 0.03) * (0.7 * loss + 0.3) + 0.05) * nearness + 0.1
     odds = np.log((0.95 * nearness + 0.05) / accurate)
     # Chlorine and metals reach any mass a little below a whole number, so no such peak is a sign of a trap.
@@ -52,7 +51,7 @@ def unit_mass_odds(scans: Sequence[Peaks], precursor_mz: float) -> float:
 
 @cache
 def _densities() -> tuple[Floats, Floats]:
-    """How much likelier each mass is to be measured accurately than by a trap, and how likely by a trap."""
+    """For each mass of the grid: how much likelier an accurate analyzer gives it than a trap, and a trap's density."""
     formulas = _formula_masses()
     near = _blurred(formulas.reshape(-1, 10).mean(axis=1), _TRAP_ERROR / (10 * _STEP)).repeat(10)
     hit = _blurred(formulas, _ACCURATE_ERROR / _STEP) / (near + 1e-3)
@@ -80,5 +79,6 @@ def _formula_masses() -> Floats:
 
 
 def _blurred(values: Floats, width: float) -> Floats:
+    """The values smoothed by a Gaussian whose standard deviation is ``width`` steps of the grid."""
     bell = np.exp(-0.5 * (np.arange(-round(4 * width), round(4 * width) + 1) / width) ** 2)
     return np.convolve(values, bell / bell.sum(), "same")

@@ -11,11 +11,14 @@ from fraggraph.spectra.spectrum import Spectrum
 
 # A frame's scans have one time, or follow each other within a drift cycle.
 _FRAME_SECONDS = 0.2
-# A greater step between neighboring scans leaves a gap, so it leads to another ion.
+# As a share of the mobility. A greater step between neighboring scans leaves a gap, so it leads to another ion.
 _MOBILITY_STEP = 0.03
+# A scan itself takes the memory of about this many points, so a frame of empty scans ends too.
+_POINTS_A_SCAN = 100
 
 
 def join_frames(scans: Iterable[Spectrum]) -> Iterator[Spectrum]:
+    """A run's scans, with those of each ion mobility frame joined into one. Other scans pass as they are."""
     frame: list[Spectrum] = []
     points = 0
     try:
@@ -24,7 +27,7 @@ def join_frames(scans: Iterable[Spectrum]) -> Iterator[Spectrum]:
                 yield _joined(frame)
                 frame, points = [], 0
             frame.append(scan)
-            points += len(scan.peaks) + 100
+            points += len(scan.peaks) + _POINTS_A_SCAN
     except Unreadable:
         yield from [_joined(frame)] if frame else []
         raise
@@ -32,6 +35,7 @@ def join_frames(scans: Iterable[Spectrum]) -> Iterator[Spectrum]:
 
 
 def _continues(frame: list[Spectrum], scan: Spectrum) -> bool:
+    """Whether a scan is the next drift time of the frame."""
     first, last = frame[0], frame[-1]
     if scan.problem or first.problem or scan.rt_seconds is None or first.rt_seconds is None:
         return False
@@ -45,6 +49,7 @@ def _continues(frame: list[Spectrum], scan: Spectrum) -> bool:
 
 
 def _joined(frame: list[Spectrum]) -> Spectrum:
+    """One spectrum with all the frame's points, and the mobility of its strongest scan."""
     first = frame[0]
     if frame[1:]:
         first.mobility = max(frame, key=lambda scan: scan.peaks.intensity.max(initial=0)).mobility
