@@ -1,4 +1,4 @@
-"""``fraggraph explain``: why a formula was not a compound's first answer."""
+"""``fraggraph explain``: the terms of a compound's scores, and why a formula was not its first answer."""
 
 import argparse
 import json
@@ -11,33 +11,52 @@ from fraggraph.errors import FraggraphError
 from fraggraph.experiment.explain import explain_stored
 from fraggraph.pipeline.config import Config
 from fraggraph.results.annotation import Annotation
+from fraggraph.results.names import NOTE_SEPARATOR
 from fraggraph.results.reading import CompoundIndex, read_annotation
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.inputs import find_inputs, read_compounds
 
+# Unexplained peaks are listed from this share of the strongest on.
 _STRONG = 0.05
+# The terms of so many candidates fit side by side.
+_MOST_COLUMNS = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", type=Path, metavar="RESULTS", help="the results folder of a run")
     parser.add_argument("compound", metavar="COMPOUND", help="the compound's id in compounds.tsv, or its name")
-    parser.add_argument("formula", metavar="FORMULA", help="the neutral molecule that you expected")
+    parser.add_argument("formula", nargs="?", metavar="FORMULA", help="the neutral molecule that you expected, if any")
     parser.add_argument("--sample", help="needed where several samples have this id")
     parser.add_argument("--spectra", metavar="PATH", help="where the run's spectra are now, if they have moved")
 
 
 def run(args: argparse.Namespace) -> int:
-    formula = Formula.parse(args.formula)
+    formula = None if args.formula is None else Formula.parse(args.formula)
     row = CompoundIndex(args.results).find(args.compound, args.sample)
-    config = _config(args.results)
-    stored = read_annotation(args.results, row)
-    explanation = explain_stored(stored, _compound(row, config, args.spectra), formula, config.settings)
-    print(textwrap.fill(f"{explanation.cause}: {explanation.message}.", 110, break_on_hyphens=False))
+    stored, explanation = read_annotation(args.results, row), None
+    if formula is None:
+        message = _first_answer(stored)
+    else:
+        config = _config(args.results)
+        explanation = explain_stored(stored, _compound(row, config, args.spectra), formula, config.settings)
+        message = f"{explanation.cause}: {explanation.message}"
+    print(textwrap.fill(f"{message}.", 110, break_on_hyphens=False))
+    if any(tree.terms for tree in stored.trees):
+        print("", *_aligned(_terms(stored, formula)), sep="\n")
+    elif stored.trees:
+        print("\nThese results are from a release that stored no terms; run it again to see them.")
     if stored.links:
         print("", *_aligned(_family(stored)), sep="\n")
-    if explanation.winner or explanation.expected:
+    if explanation and (explanation.winner or explanation.expected):
         print("", *_aligned(_comparison(explanation)), sep="\n")
     return 0
+
+
+def _first_answer(annotation: Annotation) -> str:
+    if not annotation.trees:
+        return f"not annotated: {annotation.status}: {annotation.reason}"
+    first = annotation.trees[0]
+    return NOTE_SEPARATOR.join([f"The first answer is {first.formula} {first.adduct}", *annotation.notes])
 
 
 def _config(results: Path) -> Config:
@@ -62,6 +81,23 @@ def _compound(row: dict[str, str], config: Config, moved: str | None) -> Compoun
 def _aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _terms(annotation: Annotation, expected: Formula | None) -> list[list[str]]:
+    """A column for each of the first candidates and for the expected formula, with the terms that make its score."""
+    ranked = enumerate(annotation.trees, 1)
+    shown = {rank: tree for rank, tree in ranked if rank <= _MOST_COLUMNS or tree.formula == str(expected)}
+    trees = shown.values()
+    # The spectrum's term comes first, though a formula from the family has none.
+    with_spectrum = sorted(trees, key=lambda tree: "spectrum" not in tree.terms)
+    names = dict.fromkeys(name for tree in with_spectrum for name in tree.terms)
+    return [
+        ["log odds", *(f"{rank}. {tree.formula}" for rank, tree in shown.items())],
+        ["", *(tree.adduct + f" M+{tree.isotope}" * (tree.isotope > 0) for tree in trees)],
+        *([name, *(f"{tree.terms[name]:+9.4f}" if name in tree.terms else "" for tree in trees)] for name in names),
+        ["= score", *(f"{tree.score:+9.4f}" for tree in trees)],
+        ["probability", *(f"{tree.probability:9.4f}" for tree in trees)],
+    ]
 
 
 def _family(annotation: Annotation) -> list[list[str]]:
