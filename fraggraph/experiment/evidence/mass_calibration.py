@@ -24,7 +24,7 @@ def mass_calibration(state: LinkingState) -> Term:
     for (sample, polarity, instrument), compounds in _groups(state):
         rows = np.flatnonzero(np.isin(table.compound, compounds))
         compound, error = np.searchsorted(compounds, table.compound[rows]), table.error_ppm[rows]
-        calibration = _Calibration(state, compounds, for_instrument(_NUMBERS.assumed_scatter, instrument))
+        calibration = _Calibration(state, compounds, instrument)
         likely = probability[rows] > _NUMBERS.least_probability
         if calibration.fit(compound[likely], error[likely], probability[rows[likely]]) > _NUMBERS.least_gain:
             log_odds[rows] = np.log(calibration.likelihood_ratio(compound, error))
@@ -53,7 +53,7 @@ class _Calibration:
     count as the square root of n in the fit, and as one in the gain that decides whether it is used.
     """
 
-    def __init__(self, state: LinkingState, compounds: Ints, assumed_scatters: list[float]) -> None:
+    def __init__(self, state: LinkingState, compounds: Ints, instrument: str) -> None:
         features, table = state.features, state.table
         mz, seconds = features.mz[compounds], np.nan_to_num(features.seconds[compounds]) * features.timed[compounds]
         trends = [(values - values.mean()) / (values.std() + 1e-9) for values in (np.log(mz), seconds)]
@@ -63,9 +63,15 @@ class _Calibration:
         heteroatoms = [_CARBON_AND_HYDROGEN.sub("", table.rows[row].ion_formula) for row in table.first_row[compounds]]
         _, series, series_size = np.unique(heteroatoms, return_inverse=True, return_counts=True)
         self._weight = 1 / np.sqrt(series_size[series])
-        self._assumed = assumed_scatters
+        usual = for_instrument(_NUMBERS.assumed_scatter, instrument)
+        self._usual_scatter = usual[0]
+        # The ranking takes a wide `ppm` to mean wide errors. The offset, too, may be as large as that tolerance.
+        tolerance = 0.0 if state.settings.ppm == "auto" else float(state.settings.ppm)
+        for_tolerance = self._usual_scatter * tolerance / for_instrument(_NUMBERS.usual_ppm, instrument)
+        self._assumed = [max(scatter, for_tolerance) for scatter in usual]
+        self._widest_start = max(_NUMBERS.widest_start, tolerance)
         # The offset, and its slopes.
-        self.line, self.scatter = np.zeros(self._basis.shape[1]), assumed_scatters[0]
+        self.line, self.scatter = np.zeros(self._basis.shape[1]), self._usual_scatter
 
     def likelihood_ratio(self, compound: Ints, error: Floats) -> Floats:
         """Of each error under this calibration, against the ranking's assumption."""
@@ -90,8 +96,8 @@ class _Calibration:
             weight = share * (freedom + 1) / (freedom + squares / self.scatter**2)
             weighted = basis.T * weight / widening**2
             self.line = np.linalg.solve(weighted @ basis + np.diag(_NUMBERS.shrinkage), weighted @ error)
-            # The assumed scatter counts as one more compound.
-            variance = (weight @ squares + self._assumed[0] ** 2) / (share.sum() + 1)
+            # The instrument's usual scatter counts as one more compound.
+            variance = (weight @ squares + self._usual_scatter**2) / (share.sum() + 1)
             self.scatter = max(float(np.sqrt(variance)), _NUMBERS.least_scatter)
         total = rest + sum_by(compound, probability * self.likelihood_ratio(compound, error), count)
         return float(self._weight**2 @ np.log(total))
@@ -108,7 +114,7 @@ class _Calibration:
             total = rest + sum_by(compound, probability * self.likelihood_ratio(compound, error), count)
             return float(self._weight[searched] @ np.log(total[searched]))
 
-        steps = int(_NUMBERS.widest_start / _NUMBERS.start_step)
+        steps = int(self._widest_start / _NUMBERS.start_step)
         offsets = [step * _NUMBERS.start_step for step in range(-steps, steps + 1)]
         starts = [(offset, scatter) for offset in offsets for scatter in _NUMBERS.start_scatters.tolist()]
         self.line[0], self.scatter = max(starts, key=gain)
