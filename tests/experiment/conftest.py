@@ -142,3 +142,16 @@ def simulate():
 @pytest.fixture(scope="session")
 def simulation():
     return make_experiment()
+
+
+@pytest.fixture
+def write_table(tmp_path):
+    """Writes rows of id, m/z, seconds and six areas as the simulated sample's feature table."""
+
+    def write(rows):
+        lines = ["row ID,row m/z,row retention time," + ",".join(f"run{n}.mzML Peak area" for n in range(6))]
+        lines += [f"{name},{mz},{seconds / 60}," + ",".join(map(str, areas)) for name, mz, seconds, areas in rows]
+        (tmp_path / "quant.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return {"simulated": str(tmp_path / "quant.csv")}
+
+    return write

@@ -134,18 +134,11 @@ def test_trust_in_a_files_adducts_is_learned(ion, stated, trust):
     assert all(verdict.readings[0].adduct == "[M+Na]+" for verdict in linked.verdicts[40:])
 
 
-def write_table(path, rows):
-    lines = ["row ID,row m/z,row retention time," + ",".join(f"run{n}.mzML Peak area" for n in range(6))]
-    lines += [f"{name},{mz},{seconds / 60}," + ",".join(map(str, areas)) for name, mz, seconds, areas in rows]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return {"simulated": str(path)}
-
-
-def test_a_table_brings_times_and_features_without_spectra(ion, tmp_path):
+def test_a_table_brings_times_and_features_without_spectra(ion, write_table):
     areas = np.array([10, 50, 20, 90, 5, 30])
     rows = [(name, mz(SUGAR, adduct), 120, areas * (n + 1)) for n, (name, adduct) in enumerate(
         {"1": "[M+NH4]+", "2": "[M+H]+", "3": "[M+Na]+", "4": "[M+K]+"}.items())]  # fmt: skip
-    tables, lone = write_table(tmp_path / "quant.csv", rows), [ion("1", SUGAR, "[M+NH4]+")]
+    tables, lone = write_table(rows), [ion("1", SUGAR, "[M+NH4]+")]
     found, (verdict,) = answers(lone, tables)
     assert (found, verdict.rt_seconds, verdict.abundances) == ([(SUGAR, "[M+NH4]+")], 120, tuple(areas))
     links = {one.compound: (one.adduct, one.has_spectrum, one.correlation) for one in verdict.links}
@@ -154,8 +147,8 @@ def test_a_table_brings_times_and_features_without_spectra(ion, tmp_path):
     assert (found, verdict.rt_seconds, verdict.links) == ([("C16H25NO9", "[M+H]+")], 120, ())
 
 
-def test_a_table_of_other_features_is_refused(family, tmp_path):
-    tables = write_table(tmp_path / "quant.csv", [(n, 500 + n, 100, [1] * 6) for n in range(3)])
+def test_a_table_of_other_features_is_refused(family, write_table):
+    tables = write_table([(n, 500 + n, 100, [1] * 6) for n in range(3)])
     with pytest.raises(FraggraphError, match=r"quant\.csv"):
         link(family, Settings(), tables)
 
@@ -227,7 +220,7 @@ def test_lipids_that_elute_near_each_other_are_no_adducts(ion):
     assert not any(one.probability >= 0.9 for verdict in verdicts for one in verdict.links)
 
 
-def test_a_tables_isotope_rows_count_the_carbons(ion, tmp_path):
+def test_a_tables_isotope_rows_count_the_carbons(ion, write_table):
     # The spectrum of the last prefers an ion with 26 carbons, where M+1 shows 18.
     compounds = [ion(f"{n}", f"C{10 + n}H20O5", "[M+H]+", 40.0 * n + 40) for n in range(15)]
     compounds.append(ion("15", "C18H22O13", "[M+H]+", 700.0, rivals={"C26H15N4O4": 9}))
@@ -235,7 +228,7 @@ def test_a_tables_isotope_rows_count_the_carbons(ion, tmp_path):
     carbons = [*range(10, 25), 18]
     rows += [(f"1{name}0", m + 1.00335, t, [1e4 * n] * 6) for (name, m, t, _), n in zip(rows, carbons, strict=True)]
     assert compounds[-1].readings[0].formula == "C26H14N4O4"
-    assert answers(compounds, write_table(tmp_path / "quant.csv", rows))[0][-1] == ("C18H22O13", "[M+H]+")
+    assert answers(compounds, write_table(rows))[0][-1] == ("C18H22O13", "[M+H]+")
 
 
 def test_a_molecule_has_each_ion_once(ion, family):
@@ -253,7 +246,7 @@ def test_a_given_formula_stays_certain(family):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("settings", [{}, {"adducts": "[M+H]+"}, {"top_k": 1, "ppm": 2}, {"stated_adduct": "ignore"}])
-def test_odd_compounds_and_tables_harm_nobody(ion, tmp_path, settings):
+def test_odd_compounds_and_tables_harm_nobody(ion, write_table, settings):
     good = ion("1", SUGAR, "[M+H]+", 100.0, FRAGMENTS)
     good = replace(good, readings=good.readings[:1])
     odd = [
@@ -264,7 +257,7 @@ def test_odd_compounds_and_tables_harm_nobody(ion, tmp_path, settings):
     ]
     precursor = good.compound.precursor_mz
     rows = [("1", precursor, 100, range(6)), ("8", precursor + 1.00335, 100, range(6)), ("9", 5e4, 0, [0] * 6)]
-    for tables in (None, write_table(tmp_path / "quant.csv", rows)):
+    for tables in (None, write_table(rows)):
         first, *others, _ = link([good, *odd], Settings(**settings), tables).verdicts
         assert first.readings[0].formula == SUGAR
         assert [(one.status, one.molecule) for one in others] == [(one.compound.status, None) for one in odd[:3]]
