@@ -16,7 +16,7 @@ from pathlib import Path
 from common import reference_data
 from speed import ROOT, measure
 
-from fraggraph.pipeline.processes import use_one_thread
+from fraggraph.process import prepare_process
 
 
 def through_the_library(spectra: Path, results: Path) -> float:
@@ -52,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--compounds", type=int, default=5000)
     count = parser.parse_args().compounds
-    use_one_thread()
+    prepare_process()
     text = reference_data("spectra/dev.mgf").read_text(encoding="utf-8")
     blocks = sorted(re.findall("BEGIN IONS.*?END IONS", text, re.DOTALL), key=len)[:70]
     # So that no run below pays for compiling.

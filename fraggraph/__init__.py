@@ -5,9 +5,6 @@ Public are the names in ``__all__``, ``fraggraph.mca`` and ``fraggraph.pipeline.
 
 from fraggraph.errors import FraggraphError
 from fraggraph.version import __version__
-from fraggraph.windows import allow_long_paths
-
-allow_long_paths()
 
 # Every job of the workflow imports this package, so not even `typing` is imported here.
 TYPE_CHECKING = False

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from fraggraph.errors import FraggraphError
+from fraggraph.process import prepare_process
 
 _MOST_WORKERS = 61  # that Windows can wait for
 
@@ -40,8 +41,8 @@ def spread(task: Callable[[_Shared, int], _Result], shared: _Shared, count: int,
 def _start(task: Callable[[Any, int], Any], shared: Any) -> None:
     """Prepare a worker: keep its task, hold its libraries to one thread, and have it end with its parent."""
     _task[:] = [partial(task, shared)]
-    # The variables reach the libraries that are still to load, and threadpoolctl those that have.
-    os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL")})
+    prepare_process()
+    # For the libraries that have loaded already.
     threadpool_limits(1)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

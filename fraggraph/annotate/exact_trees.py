@@ -5,7 +5,7 @@ Trees depend on the compound, the settings and each reading's formula, adduct an
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fraggraph import mca
@@ -32,34 +32,35 @@ _WORK_LIMIT = 2e8
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """A graph on its way to a tree. Twins that shed the same adduct, or none, share one."""
+class IonGraph:
+    """An ion's fragmentation graph, with the peaks that color it. Readings of the same ion and core share one."""
 
     evidence: Evidence
     alphabet: Alphabet
     graph: FragmentationGraph
-    instance: mca.Instance
     work_limit: float
+    # From `kernelize_graphs` on, with the paper's parameters of the graph before and after.
     kernel: mca.Kernel | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class CompoundGraphs:
-    """A compound between stages. One that was declined has only its annotation."""
+    """A compound between the stages. One that has no readings, or has its trees already, has only its annotation."""
 
     annotation: Annotation
-    problems: tuple[Problem, ...] = ()
-    # For each reading: its formula, its adduct, and its place in `problems`.
+    ion_graphs: tuple[IonGraph, ...] = ()
+    # For each reading: its formula, its adduct, and its place in `ion_graphs`.
     readings: tuple[tuple[str, str, int], ...] = ()
 
     def instances(self) -> list[dict[str, Any]]:
         """The graphs as ``fraggraph solve`` reads them, with formulas for vertices and m/z for colors."""
         graphs = []
         for formula, adduct, place in self.readings:
-            problem = self.problems[place]
-            evidence, graph = problem.evidence, problem.graph
+            ion = self.ion_graphs[place]
+            evidence, graph = ion.evidence, ion.graph
             colors = [f"{mz:.5f}" for mz in evidence.by_color[0]]
-            names = zip(problem.alphabet.names(graph.formulas), graph.color, strict=True)
+            names = zip(ion.alphabet.names(graph.formulas), graph.color, strict=True)
             ids = [f"{name}@{colors[color]}" for name, color in names]
             instance = mca.Instance(graph.color, graph.source, graph.target, graph.weight, ids=ids, color_names=colors)
             graphs.append(
@@ -75,8 +76,7 @@ def annotate_verdict(compound: Compound, verdict: Verdict, settings: Settings) -
 
 def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Settings) -> CompoundGraphs:
     """Build the readings' graphs, and check that their color hierarchies are DAGs."""
-    copied = ("sample", "source_file", "name", "precursor_mz", "polarity", "experiment", "charge")
-    annotation = Annotation(compound=compound.id, **{name: getattr(compound, name) for name in copied})
+    annotation = _unanswered(compound)
     if not readings:
         return CompoundGraphs(annotation)
     model, peaks = load_model(settings.model), merge_scans(compound.ms2)
@@ -90,36 +90,36 @@ def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Sett
         sheds = adduct.multimer > 1 or adduct.shift.mass > adduct.charge * MASS["H"] + 0.5
         keys.append((state, (adduct.ion(molecule), sheds and molecule)))
         distinct.setdefault(state, {}).setdefault(keys[-1][1], (molecule, adduct))
-    problems: dict[object, Problem] = {}
+    ion_graphs: dict[object, IonGraph] = {}
     for state, ions in distinct.items():
         evidence = gather_evidence(compound, peaks, *state, settings, model.frequencies)
         candidates = Candidates.of(*zip(*ions.values(), strict=True))
         for key, graph in zip(ions, weights.build_graphs(evidence, candidates, model), strict=True):
-            instance = mca.Instance(graph.color, graph.source, graph.target, graph.weight)
-            mca.check_hierarchy(instance)
-            work_limit = _WORK_LIMIT / (len(readings) - 1 if problems else 1)
-            problems[state, key] = Problem(evidence, candidates.alphabet, graph, instance, work_limit)
-    places = [(one.formula, one.adduct, list(problems).index(key)) for one, key in zip(readings, keys, strict=True)]
+            mca.check_hierarchy(_instance(graph))
+            work_limit = _WORK_LIMIT / (len(readings) - 1 if ion_graphs else 1)
+            ion_graphs[state, key] = IonGraph(evidence, candidates.alphabet, graph, work_limit)
+    places = [(one.formula, one.adduct, list(ion_graphs).index(key)) for one, key in zip(readings, keys, strict=True)]
     first = Adduct.parse(readings[0].adduct)
     annotation = replace(annotation, polarity=first.polarity, charge=first.charge)
-    return CompoundGraphs(annotation, tuple(problems.values()), tuple(places))
+    return CompoundGraphs(annotation, tuple(ion_graphs.values()), tuple(places))
 
 
 def kernelize_graphs(built: CompoundGraphs, settings: Settings) -> CompoundGraphs:
-    problems = (
-        replace(one, kernel=mca.kernelize(one.instance, settings.algorithm, work_limit=one.work_limit))
-        for one in built.problems
-    )
-    return replace(built, problems=tuple(problems))
+    """Shrink each graph to a kernel that still holds a heaviest tree."""
+    ion_graphs = []
+    for ion in built.ion_graphs:
+        kernel = mca.kernelize(_instance(ion.graph), settings.algorithm, work_limit=ion.work_limit)
+        ion_graphs.append(replace(ion, kernel=kernel, parameters=kernel.parameters()))
+    return replace(built, ion_graphs=tuple(ion_graphs))
 
 
 def solve_graphs(built: CompoundGraphs, settings: Settings) -> Annotation:
-    """The annotation, still without all that linking decides."""
-    if not built.problems:
+    """Solve the kernels and lift their trees. The annotation still lacks all that linking decides."""
+    if not built.ion_graphs:
         return built.annotation
-    solved = [_solve(problem, settings) for problem in built.problems]
+    solved = [_solve(ion, settings) for ion in built.ion_graphs]
     trees = tuple(replace(solved[place], formula=formula, adduct=adduct) for formula, adduct, place in built.readings)
-    first = built.problems[0]
+    first = built.ion_graphs[0]
     pattern = first.evidence.pattern
     return replace(
         built.annotation,
@@ -129,10 +129,25 @@ def solve_graphs(built: CompoundGraphs, settings: Settings) -> Annotation:
     )
 
 
-def _solve(problem: Problem, settings: Settings) -> Tree:
-    assert problem.kernel is not None
-    solution = mca.solve_kernel(problem.kernel, settings.algorithm, fallback=True, work_limit=problem.work_limit)
-    return make_tree(problem.evidence, problem.alphabet, problem.graph, solution, problem.kernel.parameters())
+def _solve(ion: IonGraph, settings: Settings) -> Tree:
+    assert ion.kernel is not None
+    solution = mca.solve_kernel(ion.kernel, settings.algorithm, fallback=True, work_limit=ion.work_limit)
+    return make_tree(ion.evidence, ion.alphabet, ion.graph, solution, ion.parameters)
+
+
+def _instance(graph: FragmentationGraph) -> mca.Instance:
+    return mca.Instance(graph.color, graph.source, graph.target, graph.weight)
+
+
+def _unanswered(compound: Compound) -> Annotation:
+    copied = ("sample", "source_file", "name", "precursor_mz", "polarity", "experiment", "charge")
+    return Annotation(compound=compound.id, **{name: getattr(compound, name) for name in copied})
+
+
+def without_trees(compound: Compound, verdict: Verdict, reason: str) -> Annotation:
+    """For a compound whose trees could not be made: what was measured of it, and no answer."""
+    measured = {name: getattr(verdict, name) for name in ("notes", "rt_seconds", "abundance", "abundances")}
+    return conclude(_unanswered(compound), Verdict(**measured, status="internal_error", reason=reason))
 
 
 def _isotopologue(number: int, shift: float) -> Isotopologue:

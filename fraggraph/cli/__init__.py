@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from fraggraph.errors import FraggraphError
-from fraggraph.pipeline.processes import use_one_thread
+from fraggraph.process import prepare_process
 from fraggraph.version import __version__
 
 _WINDOWS = sys.platform == "win32"
@@ -31,7 +31,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status."""
     _prepare_streams()
-    use_one_thread(unless_set=True)
+    prepare_process()
     words = _expand_wildcards(sys.argv[1:]) if argv is None else list(argv)
     parser = argparse.ArgumentParser(prog="fraggraph", description="Formulas and fragmentation trees from MS/MS.")
     parser.add_argument("--version", action="version", version=f"fraggraph {__version__}")

@@ -3,8 +3,8 @@
 import argparse
 import io
 import json
-import logging
 import os
+import re
 import runpy
 import shutil
 import sys
@@ -16,23 +16,16 @@ from pathlib import Path
 from typing import Any
 
 from fraggraph.cli.example import quoted
+from fraggraph.cli.progress import Display, duration
 from fraggraph.errors import FraggraphError
-from fraggraph.pipeline import SNAKEFILE, bundle
+from fraggraph.pipeline import SNAKEFILE, bundle, command_line
 from fraggraph.pipeline.compiled import ensure_cache_home
 from fraggraph.pipeline.config import Config, check_config, parse_entries, read_yaml
 from fraggraph.pipeline.folder import Folder, read_json
-from fraggraph.pipeline.processes import QUIET_VARIABLE, collect_less_often
-from fraggraph.pipeline.progress import Display, duration
-from fraggraph.pipeline.setup import Refusal, check_results_folder
+from fraggraph.pipeline.own_files import check_can_be_a_folder
+from fraggraph.pipeline.run import Refusal
 
-# Snakemake's flags with which the user wants to see its own output.
-_TALKING = (
-    "dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summary", "detailed_summary", "list_rules",
-    "list_target_rules", "list_changes", "unlock", "touch", "report", "delete_all_output", "delete_temp_output",
-)  # fmt: skip
 _LONGEST_ON_WINDOWS = 200
-# A job that fails has said why by itself.
-_AFTER_A_FAILED_JOB = ("RuleException", "Exiting because a job", "WorkflowError:\nAt least one job")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,14 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """The exit status is 1 if a job failed or no compound could be annotated."""
     started = time.monotonic()
-    collect_less_often()
     ensure_cache_home()
     flags = [*(_slurm_profile() if args.slurm else ()), *args.passed_on]
     flags += ["--cores", args.cores] if args.cores else []
     options = _read_flags(flags)
     config = _config(args, options)
     folder = Folder(config.results)
-    only_looks = any(getattr(options, flag, None) for flag in _TALKING)
+    only_looks = command_line.only_looks(options)
     is_quiet = not (only_looks or options.verbose or options.printshellcmds) and options.quiet is None
     folder.refusal.unlink(missing_ok=True)
     before = folder.record.exists() and folder.record.stat().st_mtime_ns
@@ -67,13 +59,11 @@ def run(args: argparse.Namespace) -> int:
     words = ["--workflow-profile", str(bundle.DEFAULT_PROFILE), *flags]
     if options.cores is None and options.jobs is None:
         words += ["--cores", str(_usable_cores())]
-    with _working_folder(config) as (directory, path), _progress_only(folder) if is_quiet else nullcontext():
+    said = io.StringIO()
+    with _working_folder(config) as (directory, path), _progress_only(folder, said) if is_quiet else nullcontext():
         # Of a flag that is given twice, the last counts.
         ours = ["--configfile", str(path), "--directory", str(directory), "--snakefile", SNAKEFILE]
-        # A rule that runs on batches has no jobs to stop at until ingest has planned them.
-        plans_first = options.until and not only_looks and set(options.until) != {"request"}
-        steps = [["--until", "ingest"], []] if plans_first else [[]]
-        succeeded = all(_snakemake([*words, *step, *ours]) for step in steps)
+        succeeded = _snakemake([*words, *ours])
     if only_looks:
         return 0 if succeeded else 1
     shown = Path(args.output or config.results)
@@ -82,7 +72,8 @@ def run(args: argparse.Namespace) -> int:
     if not succeeded:
         if is_quiet and (refusal := read_json(folder.refusal)):
             raise FraggraphError(refusal["reason"])
-        print("fraggraph: the run has stopped. Once the cause is mended, the same command resumes it.", file=sys.stderr)
+        advice = "fraggraph: the run has stopped. Once the cause is mended, the same command resumes it."
+        print(*_causes(said.getvalue()), advice, sep="\n", file=sys.stderr)
         return 1
     if not (record := read_json(folder.record)):
         return 0
@@ -147,7 +138,7 @@ def _config(args: argparse.Namespace, options: argparse.Namespace) -> Config:
     keys |= parse_entries(args.config)
     named = {"spectra": args.spectra, "results": args.output, "samples": args.samples}
     config = check_config(keys | {key: value for key, value in named.items() if value is not None})
-    check_results_folder(config)
+    check_can_be_a_folder(Path(config.results))
     return config
 
 
@@ -177,32 +168,18 @@ def _working_folder(config: Config) -> Iterator[tuple[Path, Path]]:
 
 
 @contextmanager
-def _progress_only(folder: Folder) -> Iterator[None]:
-    """Show progress and errors. Snakemake's --quiet would drop its errors too, from its log file as well."""
-    terminal, logger = sys.stderr, logging.getLogger("snakemake.logging")
+def _progress_only(folder: Folder, said: io.StringIO) -> Iterator[None]:
+    """Show the progress, and keep what Snakemake says. Its own --quiet would drop errors, from its log file as well."""
+    with Display(folder, sys.stderr), redirect_stderr(said):
+        yield
 
-    def show_error(record: logging.LogRecord) -> bool:
-        message = record.getMessage().strip()
-        if message.startswith("Traceback"):
-            message = message.splitlines()[-1]
-        if record.levelno >= logging.ERROR and not (message.startswith(_AFTER_A_FAILED_JOB) or folder.refusal.exists()):
-            logs = [*getattr(record, "log", ()), *getattr(record, "aux_logs", ())]
-            details = [getattr(record, "rule_msg", None), *(f"see {folder.root / log}" for log in logs)]
-            print("; ".join([message, *filter(None, details)]), file=terminal)
-        return True
 
-    logger.addFilter(show_error)
-    os.environ[QUIET_VARIABLE] = "1"
-    try:
-        with (
-            Display(folder, terminal),
-            open(os.devnull, "w", encoding="utf-8", errors="replace") as nowhere,
-            redirect_stderr(nowhere),
-        ):
-            yield
-    finally:
-        logger.removeFilter(show_error)
-        del os.environ[QUIET_VARIABLE]
+def _causes(said: str) -> list[str]:
+    """Why a run has stopped: as its failed jobs have told, or else in Snakemake's words, such as a cluster's."""
+    if told := re.findall(r"^fraggraph: .*", said, re.MULTILINE):
+        return told
+    errors = re.findall(r"^(?:Error in |[\w.]+(?:Error|Exception)\b).*(?:\n(?!\[|Traceback).+)*", said, re.MULTILINE)
+    return list(dict.fromkeys(errors)) or said.splitlines()[-1:]
 
 
 def _closing_words(record: dict[str, Any], results: Path, seconds: float | None) -> str:

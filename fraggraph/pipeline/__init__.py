@@ -1,6 +1,6 @@
-"""The workflow's jobs and bookkeeping. Only ``SNAKEFILE``, for another workflow's ``module`` statement, is public.
+"""The workflow's jobs, and the little that Snakemake cannot know by itself: which work a changed input calls for.
 
-Every job is a new process, so modules here import late.
+Only ``SNAKEFILE``, for another workflow's ``module`` statement, is public.
 """
 
 from fraggraph.pipeline import bundle

@@ -1,91 +1,60 @@
-"""What a rule runs: ``python __main__.py JOB``, with the results folder, log and arguments on standard input."""
+"""Run one job of the workflow: the function ``run`` of ``fraggraph.pipeline.jobs.RULE``.
 
-import importlib
-import io
+The first line of a job's log is its command. Run by hand, it prints its log and writes the same outputs again.
+"""
+
+import argparse
+import faulthandler
 import logging
 import os
-import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
 
+# A job must run the code that its run has checksummed, and not the install of another checkout.
 if __name__ == "__main__" and (_home := str(Path(__file__).resolve().parents[2])) not in sys.path:
     sys.path.insert(0, _home)
 
 from fraggraph.errors import FraggraphError
-from fraggraph.pipeline import processes
-from fraggraph.pipeline.folder import Folder
-
-# The module of each job that shares one.
-_MODULES = {"build_graphs": "trees", "kernelize": "trees", "solve": "trees", "report": "summarize"}
+from fraggraph.pipeline.job import run_job
+from fraggraph.process import exit_with, prepare_process
 
 
-def run_job(folder: Folder, job: str, arguments: dict[str, object]) -> None:
-    function = getattr(importlib.import_module(f"fraggraph.pipeline.jobs.{_MODULES.get(job, job)}"), job)
-    function(folder, **arguments)
+def parse(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, fromfile_prefix_chars="@")
+    parser.add_argument("rule")
+    parser.add_argument("--results", required=True, help="the results folder, where all other paths start")
+    parser.add_argument("--batch", default="")
+    parser.add_argument("--input", nargs="*", default=[], metavar="NAME=PATH")
+    parser.add_argument("--output", nargs="*", default=[], metavar="NAME=PATH")
+    parser.add_argument("--params", nargs="*", default=[], metavar="NAME=JSON")
+    parser.add_argument("--crashed", nargs="*", default=[], metavar="POSITION=CAUSE", help="compounds to decline")
+    parser.add_argument("--exit-with", type=int, metavar="PID", help="end when this process does")
+    return parser.parse_args(words)
 
 
-def main(job: str) -> NoReturn:
-    results, log, arguments = pickle.load(sys.stdin.buffer)
-    folder = Folder(results)
-    # A job with several threads uses them as processes.
-    processes.use_one_thread()
-    processes.collect_less_often()
-    processes.exit_with_run()
-    # Numba loads SciPy wherever it finds it, for a third of a second in every job. fraggraph does not depend on it.
-    sys.modules["scipy"] = None  # type: ignore[assignment]
-
-    def work() -> None:
-        if job == "request":
-            # Its log is among the files that it has to claim first.
-            from fraggraph.pipeline.jobs.request import claim_whole_run_files
-
-            claim_whole_run_files(folder)
-        _log_to(log)
-        if job == "worker":
-            pickle.load(sys.stdin.buffer)()
-        else:
-            run_job(folder, job, arguments)
-
-    _run_and_exit(folder, work)
-
-
-def _log_to(path: Path | None) -> None:
-    if path:
-        sys.stdout = open(path, "a", encoding="utf-8")  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+def main() -> int:
+    """The exit status is 2 for bad input and 1 for any other failure, whose cause is a line on standard error."""
+    args = parse(sys.argv[1:])
+    prepare_process()
+    if args.exit_with:
+        exit_with(args.exit_with)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    faulthandler.enable(sys.stdout)
     logging.basicConfig(stream=sys.stdout, format="%(asctime)s %(message)s")
-    logging.raiseExceptions = False
-    logging.captureWarnings(True)
     logging.getLogger("fraggraph").setLevel(logging.INFO)
-
-
-def _run_and_exit(folder: Folder, work: Callable[[], None]) -> NoReturn:
-    """A failure is one line on standard error, with its traceback in the log. Python's slow teardown is skipped."""
-    status = 1
+    logging.captureWarnings(True)
+    # A log on a full disk must not hide the cause.
+    logging.raiseExceptions = False
     try:
-        work()
-        sys.stdout.flush()
-        status = 0
-    except processes.Reported:
-        pass
+        run_job(args)
     except Exception as error:
-        is_shown = False
-        if isinstance(error, FraggraphError):
-            with suppress(OSError):
-                folder.write_json(folder.refusal, {"reason": str(error)})
-                is_shown = processes.QUIET_VARIABLE in os.environ
-        if not is_shown:
-            plain = isinstance(error, FraggraphError | OSError)
-            print(f"fraggraph: {error if plain else repr(error)}", file=sys.stderr, flush=True)
-        if logging.getLogger().handlers:
-            logging.exception("the job has failed")
-    finally:
-        os._exit(status)
+        logging.exception("the job has failed")
+        print(error if isinstance(error, FraggraphError | OSError) else repr(error), file=sys.stderr, flush=True)
+        return 2 if isinstance(error, FraggraphError) else 1
+    return 0
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    # Python's own teardown of Numba would take a tenth of a second more.
+    os._exit(main())

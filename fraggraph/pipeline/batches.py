@@ -1,23 +1,21 @@
-"""The one place that decides what is redone.
+"""How the work is cut into jobs, and which of it is done already.
 
-A task is one compound's or one experiment's part in a stage, and its key is a checksum of all that its result depends
+A task is one compound's or one experiment's part in a step, and its key is a fingerprint of all that its result depends
 on. A batch is the tasks of one job, and its output is named after their keys. So Snakemake has only to run the jobs
 whose output is missing. Tasks that an earlier output holds stay with it, and the rest are cut into new batches.
 """
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fraggraph.annotate.settings import Settings
-from fraggraph.pipeline.folder import KEPT, RULES, Damaged, Folder, log_name, read_json, size_of
+from fraggraph.pipeline.folder import Folder, read_json
 from fraggraph.pipeline.provenance import fingerprint
-from fraggraph.pipeline.records import read_facts
+from fraggraph.pipeline.records import read_index
 
-# Below this, starting a batch's jobs takes longer than its compounds do.
-SMALLEST_SPLIT = 50
+# Compounds. Below this, starting a batch's jobs takes longer than its compounds do.
+_SMALLEST_SPLIT = 50
 # An experiment of this many compounds always has a job to itself, and so have a few smaller ones.
 _LARGE_EXPERIMENT = 500
 _FEW_EXPERIMENTS = 8
@@ -27,116 +25,77 @@ class Task(NamedTuple):
     key: str
     # What the job is told.
     details: dict[str, Any]
-    # The keys of the tasks of the stage before, whose results it reads.
+    # The keys of the tasks of the step before, whose results it reads.
     needs: tuple[str, ...] = ()
     # A guess at its cost, on any scale.
     weight: float = 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Batch:
-    """What a job is to do. ``tasks`` are details by key."""
-
+class Batch(NamedTuple):
     name: str
-    tasks: dict[str, dict[str, Any]]
-    settings: Settings
-    # The checksum of the code and the libraries.
-    software: str
-
-    def write(self, folder: Folder) -> None:
-        folder.write_json(folder.batch(self.name), vars(self) | {"settings": vars(self.settings)})
-
-    @classmethod
-    def read(cls, path: Path) -> "Batch":
-        if not (stored := read_json(path)):
-            raise Damaged
-        return cls(settings=Settings(**stored.pop("settings")), **stored)
-
-
-class Share(NamedTuple):
-    """A stage's tasks for one job, the batches that they read, and the earlier output that holds them, if any."""
-
-    name: str
-    needs: list[str]
     tasks: list[Task]
+    # The batches of the step before that it reads.
+    needs: list[str]
+    # The earlier output that holds its results, if there is one.
     done: Path | None
 
 
 Cut = Callable[[Sequence[Task]], list[list[Task]]]
 
 
-def share_out(folder: Folder, stage: str, tasks: Iterable[Task], before: Iterable[Share], cut: Cut) -> list[Share]:
-    """Divide a stage's tasks among its earlier outputs and new batches. ``before`` is the stage that it reads."""
-    homes = {task.key: share.name for share in before for task in share.tasks}
+def plan_batches(folder: Folder, step: str, tasks: Iterable[Task], before: Iterable[Batch], cut: Cut) -> list[Batch]:
+    """Divide a step's tasks among its earlier outputs, which are in ``.fraggraph/STEP``, and new batches."""
+    batch_of = {task.key: batch.name for batch in before for task in batch.tasks}
     waiting = {task.key: task for task in tasks}
 
-    def share(members: list[Task], done: Path | None) -> Share:
-        needs = sorted({homes[key] for task in members for key in task.needs})
-        return Share(fingerprint(stage, sorted(task.key for task in members), needs), needs, members, done)
+    def batch(its_tasks: list[Task], done: Path | None) -> Batch:
+        needs = sorted({batch_of[key] for task in its_tasks for key in task.needs})
+        return Batch(fingerprint(step, sorted(task.key for task in its_tasks), needs), its_tasks, needs, done)
 
-    kept = []
-    for path in outputs(folder, stage):
-        if members := [waiting.pop(key) for key in finished(folder, path) if key in waiting]:
-            kept.append(share(members, path))
-    return kept + [share(members, None) for members in cut(list(waiting.values()))]
-
-
-def keep_only(folder: Folder, stage: str, shares: Iterable[Share]) -> None:
-    """Delete the stage's outputs that serve no share, and give the others their share's name."""
-    names = {share.done: share.name for share in shares if share.done}
-    for path in set(outputs(folder, stage)) - set(names):
-        path.unlink()
-    for path, name in names.items():
-        if path.name != name:
-            path.replace(path.with_name(name))
+    earlier = []
+    for output in sorted((folder.work / step).glob("*")):
+        if its_tasks := [waiting.pop(key) for key in _finished(folder, output) if key in waiting]:
+            earlier.append(batch(its_tasks, output))
+    return earlier + [batch(its_tasks, None) for its_tasks in cut(list(waiting.values()))]
 
 
-def outputs(folder: Folder, stage: str) -> list[Path]:
-    return sorted((folder.work / KEPT[stage]).glob("*"))
-
-
-def held(folder: Folder, output: Path) -> dict[str, Any]:
-    """The facts of the output's tasks, by key. One that has left the batch is void: its files may be another's now."""
+def held_tasks(folder: Folder, output: Path) -> dict[str, Any]:
+    """An output's index, by task. One that has left the batch is void: its tree files may be another task's now."""
     tasks = read_json(folder.batch(output.name)).get("tasks", ())
-    return {key: facts for key, facts in (read_facts(output) or {}).items() if key in tasks}
+    return {key: entry for key, entry in read_index(output).items() if key in tasks}
 
 
-def finished(folder: Folder, output: Path) -> list[str]:
-    """The keys of the output's tasks, but for those that have lost a file or a part of one."""
-    return [
-        key
-        for key, facts in held(folder, output).items()
-        if all(size_of(folder.file(name)) == size for name, size in facts.get("files", {}).items())
-    ]
+def _finished(folder: Folder, output: Path) -> list[str]:
+    """The keys of an output's tasks, but for those that have lost a tree file or a part of one."""
+    return [key for key, entry in held_tasks(folder, output).items() if folder.has_sizes(entry.get("sizes", {}))]
 
 
-def is_intact(folder: Folder, stages: Mapping[str, Iterable[str]], complete: bool) -> bool:
-    """Whether the planned batches have lost nothing. Unless the run was ``complete``, some may be still to do."""
-    for stage, names in stages.items():
+def nothing_is_lost(folder: Folder, planned: Mapping[str, Iterable[str]]) -> bool:
+    """Whether the planned batches' files are whole. Snakemake makes a missing output when a job needs it."""
+    for step, names in planned.items():
+        # These list the trees, so a complete run cannot be checked without them.
+        must_exist = step == "exported" and folder.record.exists()
         for name in names:
-            tasks, output = read_json(folder.batch(name)).get("tasks"), folder.output(stage, name)
-            if not tasks or ((complete or output.exists()) and len(finished(folder, output)) < len(tasks)):
+            tasks, output = read_json(folder.batch(name)).get("tasks"), folder.work / step / name
+            if not tasks or ((must_exist or output.exists()) and len(_finished(folder, output)) < len(tasks)):
                 return False
     return True
-
-
-def logs(stage: str, shares: Iterable[Share]) -> set[str]:
-    return {log_name(rule, share.name) for share in shares for rule in RULES[stage]}
 
 
 def cut_compounds(tasks: Sequence[Task], batch_size: int, slots: int) -> list[list[Task]]:
     """Equal batches of at most ``batch_size``, as many as keep ``slots`` jobs at a time busy to the end.
 
     Those that run together are dealt their tasks by weight, so that they end together. They take neighbors in the
-    input, so that an experiment lies in few batches.
+    input, and keep its order, so that a job reads few archives and one at a time.
     """
     fewest = math.ceil(len(tasks) / batch_size)
-    count = max(fewest, min(math.ceil(fewest / slots) * slots, len(tasks) // SMALLEST_SPLIT))
+    count = max(fewest, min(math.ceil(fewest / slots) * slots, len(tasks) // _SMALLEST_SPLIT))
     batches = []
     for first in range(0, count, slots):
         together = min(slots, count - first)
-        run = tasks[len(tasks) * first // count : len(tasks) * (first + together) // count]
-        batches += _deal(run, together)
+        positions = range(len(tasks) * first // count, len(tasks) * (first + together) // count)
+        by_weight = sorted(positions, key=lambda at: tasks[at].weight)
+        batches += [[tasks[at] for at in sorted(by_weight[hand::together])] for hand in range(together)]
     return batches
 
 
@@ -147,8 +106,3 @@ def cut_experiments(tasks: Sequence[Task], batch_size: int, slots: int) -> list[
         return [[task] for task in tasks]
     to_a_job = max(1, int(batch_size * len(small) / sum(task.weight for task in small)))
     return [[task] for task in tasks if task.weight >= _LARGE_EXPERIMENT] + cut_compounds(small, to_a_job, slots)
-
-
-def _deal(tasks: Sequence[Task], hands: int) -> list[list[Task]]:
-    by_weight = sorted(tasks, key=lambda task: task.weight)
-    return [by_weight[hand::hands] for hand in range(hands)]

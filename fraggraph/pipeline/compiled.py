@@ -9,7 +9,8 @@ from pathlib import Path
 
 from fraggraph.annotate.settings import Settings
 from fraggraph.pipeline.bundle import DATA, PACKAGE
-from fraggraph.pipeline.folder import Folder, lock
+from fraggraph.pipeline.folder import lock
+from fraggraph.pipeline.job import Job
 from fraggraph.pipeline.provenance import fingerprint
 
 log = logging.getLogger(__name__)
@@ -30,30 +31,29 @@ def ensure_cache_home() -> None:
 
 
 def is_compiled(part: str, software: str, settings: Settings) -> bool:
-    return _stamp(part, software, settings).exists()
+    return _marker(part, software, settings).exists()
 
 
-def ensure_compiled(folder: Folder, part: str, software: str, settings: Settings) -> None:
+def ensure_compiled(job: Job, part: str) -> None:
     """Compile ``ranking``, ``solvers`` or ``trees``, unless that was done before. Others who need the part wait.
 
-    A stamp only spares that wait: what Numba may load is decided in ``fraggraph.jit``.
+    A marker file only spares that wait: what Numba may load is decided in ``fraggraph.jit``.
     """
-    if (stamp := _stamp(part, software, settings)).exists():
+    software, settings = job.plan["software"], job.settings
+    if (marker := _marker(part, software, settings)).exists():
         return
     if part == "trees":
-        ensure_compiled(folder, "solvers", software, settings)
-    with lock(stamp.with_name(f"{part}.lock"), wait=True):
-        if stamp.exists():
-            return
-        for other in stamp.parent.glob("*.compiled"):
-            if not other.name.startswith(software):
-                other.unlink(missing_ok=True)
-        log.info("compiling the %s, once for this install", part)
-        folder.compiling.mkdir(parents=True, exist_ok=True)
-        (sign := folder.compiling / part).touch()
-        _compile(part, Settings(model=settings.model, algorithm=settings.algorithm))
-        sign.unlink(missing_ok=True)
-        stamp.touch()
+        ensure_compiled(job, "solvers")
+    with lock(marker.with_name(f"{part}.lock"), wait=True):
+        if not marker.exists():
+            log.info("compiling the %s, once for this install", part)
+            # For the display of progress.
+            (sign := job.folder.partial / f"{part}.compiling").touch()
+            _compile(part, Settings(model=settings.model, algorithm=settings.algorithm))
+            sign.unlink(missing_ok=True)
+            for outdated in set(marker.parent.glob("*.compiled")) - set(marker.parent.glob(f"{software}.*")):
+                outdated.unlink(missing_ok=True)
+            marker.touch()
 
 
 def _compile(part: str, settings: Settings) -> None:
@@ -72,12 +72,12 @@ def _compile(part: str, settings: Settings) -> None:
         warm_up(settings)
 
 
-def _stamp(part: str, software: str, settings: Settings) -> Path:
-    return _stamp_folder() / f"{software}.{part}.{fingerprint(_processor(), settings.algorithm)}.compiled"
+def _marker(part: str, software: str, settings: Settings) -> Path:
+    return _marker_folder() / f"{software}.{part}.{fingerprint(_processor(), settings.algorithm)}.compiled"
 
 
-def _stamp_folder() -> Path:
-    """The first of Numba's own choices that can be written to, so that stamps and kernels vanish together."""
+def _marker_folder() -> Path:
+    """The first of Numba's own choices that can be written to, so that markers and kernels vanish together."""
     name = f"fraggraph_{fingerprint(str(PACKAGE))}"
     chosen = [Path(folder, name) for folder in [os.environ.get("NUMBA_CACHE_DIR")] if folder]
     return next(filter(_is_writable, [*chosen, PACKAGE / "__pycache__"]), None) or _cache_home() / "numba" / name

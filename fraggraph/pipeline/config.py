@@ -39,6 +39,10 @@ class Config:
         settings = keys.pop("settings")
         return keys | {key: list(value) if isinstance(value, tuple) else value for key, value in settings.items()}
 
+    def named_files(self) -> dict[str, Path]:
+        """The files that config keys name, beside the spectra."""
+        return {key: Path(path) for key, path in self.to_dict().items() if key in INPUT_KEYS[1:] and path}
+
 
 def check_config(given: Mapping[str, Any], shared: bool = False) -> Config:
     """Fill in the defaults and resolve paths from the current folder. A bad key or value raises ``FraggraphError``.

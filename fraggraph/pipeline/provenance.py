@@ -7,16 +7,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fraggraph.pipeline.bundle import PACKAGE
+from fraggraph.pipeline.folder import Folder, read_json
 from fraggraph.version import __version__
 
-# A file's stamp, and its SHA-256 unless it is a folder or cannot be read.
-Stamped = tuple[list[int], str | None]
-
+# Windows keeps no change time, so there a stamp is trusted only for a file that takes long to read.
 _LARGE_BYTES = 50_000_000
-_LIBRARIES = ("numpy", "numba", "llvmlite", "highspy", "networkx", "pandas", "lxml", "snakemake")
+_LIBRARIES = ("numpy", "numba", "llvmlite", "highspy", "networkx", "pandas", "pyteomics", "lxml", "snakemake")
+
+
+class Checksum(NamedTuple):
+    stamp: list[int]
+    # None for a folder, and for a file that cannot be read.
+    sha256: str | None
 
 
 def fingerprint(*values: Any) -> str:
@@ -47,16 +52,20 @@ def _sources(folder: Path) -> Iterator[Path]:
             yield from _sources(path) if path.is_dir() else [path]
 
 
-def checksum(path: Path, known: Stamped | None = None) -> Stamped:
-    """The file's stamp and SHA-256. It is read only if the stamp is not the ``known`` one."""
+def checksum(path: Path, known: Checksum | None = None) -> Checksum:
+    """The file is read only if its stamp is not the ``known`` one."""
     now = stamp(path)
-    # Windows keeps no change time, so there a stamp is trusted only where reading takes long.
-    if known and known[0] == now and known[1] and (sys.platform != "win32" or now[0] > _LARGE_BYTES):
+    if known and known.stamp == now and known.sha256 and (sys.platform != "win32" or now[0] > _LARGE_BYTES):
         return known
     try:
-        return now, sha256(path) if path.is_file() else None
+        return Checksum(now, sha256(path) if path.is_file() else None)
     except OSError:
-        return now, None
+        return Checksum(now, None)
+
+
+def read_checksums(folder: Folder) -> dict[Path, Checksum]:
+    """Of the input files, as the last ``ingest`` found them."""
+    return {Path(path): Checksum(*fields) for path, fields in read_json(folder.checksums).get("files", {}).items()}
 
 
 def stamp(path: Path) -> list[int]:

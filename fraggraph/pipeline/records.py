@@ -1,72 +1,102 @@
-"""The files that jobs hand to each other: records by key, then a closing record of facts about them, as JSON."""
+"""What jobs hand to each other: zip archives with a record for each compound, and a JSON index of their content."""
 
+import importlib
+import io
 import json
-import os
-import struct
+import pickle
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
-from fraggraph.pipeline.folder import Damaged
-
-# A record's key, length and CRC. A file ends with the closing record's offset, which shows at once if it was cut short.
-_HEAD = struct.Struct("<16sQI")
-_TAIL = struct.Struct("<Q")
-_CLOSING = "facts".ljust(16)
-
-
-def append(file: IO[bytes], key: str, content: bytes) -> None:
-    """``key`` is a fingerprint."""
-    file.writelines([_HEAD.pack(key.encode(), len(content), zlib.crc32(content)), content])
+_INDEX = "index.json"
+_DAMAGE = (BadZipFile, EOFError, KeyError, ValueError, zlib.error)
+# macOS allows a process 256 open files.
+_MOST_OPEN_ARCHIVES = 100
 
 
-def close(file: IO[bytes], facts: dict[str, Any]) -> None:
-    append(file, _CLOSING, json.dumps(facts, separators=(",", ":")).encode() + _TAIL.pack(file.tell()))
+class Damaged(OSError):
+    def __str__(self) -> str:
+        return "a file in the results' .fraggraph folder was damaged; the same command makes it again"
 
 
-def read_facts(path: Path) -> dict[str, Any] | None:
-    """None if the file is missing or not whole."""
+class CompoundFailed(Exception):
+    """Stands in for the record of a compound on which a stage has failed. The argument is the reason."""
+
+
+def new_archive(path: Path, compress: bool = False) -> ZipFile:
+    return ZipFile(path, "w", ZIP_DEFLATED if compress else ZIP_STORED, compresslevel=1)
+
+
+def write_index(archive: ZipFile, index: dict[str, Any]) -> None:
+    archive.writestr(_INDEX, json.dumps(index))
+
+
+def read_index(path: Path) -> dict[str, Any]:
+    """Empty if the archive is missing or was cut short."""
     try:
-        with open(path, "rb") as file:
-            file.seek(-_TAIL.size, os.SEEK_END)
-            file.seek(*_TAIL.unpack(file.read()))
-            key, _, crc = _HEAD.unpack(file.read(_HEAD.size))
-            content = file.read() if key == _CLOSING.encode() else b""
-        return dict(json.loads(content[: -_TAIL.size])) if content and zlib.crc32(content) == crc else None
-    except (OSError, ValueError, OverflowError, struct.error):
-        return None
-
-
-def places(path: Path) -> Iterator[tuple[str, int, int]]:
-    """Each whole record's key, offset and length. The file need not be closed yet."""
-    size = path.stat().st_size
-    with open(path, "rb", buffering=0) as file:
-        while len(head := file.read(_HEAD.size)) == _HEAD.size:
-            key, length, _ = _HEAD.unpack(head)
-            if key == _CLOSING.encode() or (end := file.seek(length, os.SEEK_CUR)) > size:
-                return
-            yield key.decode("latin-1"), end - length, length
+        with ZipFile(path) as archive:
+            return dict(json.loads(archive.read(_INDEX)))
+    except (OSError, *_DAMAGE):
+        return {}
 
 
 class Records:
-    """The records of some files. Each is read when asked for, so memory stays flat."""
+    """The records of some archives, by key. Each is read when asked for, so memory stays flat."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
-        self._paths = list(paths)
-        self._places = {key: (path, offset) for path in self._paths for key, offset, _ in places(path)}
+        self._open = lru_cache(_MOST_OPEN_ARCHIVES)(ZipFile)
+        try:
+            self._paths = {key: path for path in paths for key in self._open(path).namelist()}
+        except BadZipFile:
+            raise Damaged from None
 
-    def __getitem__(self, key: str) -> bytes:
-        """A damaged file is deleted, so that the next run makes it again."""
-        suspects = self._paths
-        if key in self._places:
-            path, offset = self._places[key]
-            with open(path, "rb") as file:
-                file.seek(offset - _HEAD.size)
-                _, length, crc = _HEAD.unpack(file.read(_HEAD.size))
-                if zlib.crc32(content := file.read(length)) == crc:
-                    return content
-            suspects = [path]
-        for path in suspects:
-            path.unlink(missing_ok=True)
-        raise Damaged
+    def __getitem__(self, key: str) -> Any:
+        """A damaged archive is deleted, so that the next run makes it again."""
+        try:
+            content = self._open(self._paths[key]).read(key)
+        except _DAMAGE:
+            self._open.cache_clear()
+            for path in {self._paths[key]} if key in self._paths else set(self._paths.values()):
+                path.unlink()
+            raise Damaged from None
+        if isinstance(record := _Decoder(io.BytesIO(content)).load(), CompoundFailed):
+            raise record
+        return record
+
+
+def encode(record: object) -> bytes:
+    """Exact: floats keep every bit."""
+    _Encoder(file := io.BytesIO(), protocol=5).dump(record)
+    return file.getvalue()
+
+
+class _Encoder(pickle.Pickler):
+    def reducer_override(self, part: Any) -> Any:
+        if type(part).__module__ != "numpy":
+            return NotImplemented
+        content = bytearray(part.tobytes()), part.dtype.str
+        return (_allowed("numpy", "frombuffer"), content) if part.ndim == 1 else (_array, (*content, part.shape))
+
+
+class _Decoder(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        return _allowed(module, name)
+
+
+@cache
+def _allowed(module: str, name: str) -> Any:
+    """A record builds arrays and fraggraph's own classes, and calls nothing else: a folder may come from elsewhere."""
+    if (module, name) in (("numpy", "frombuffer"), (__name__, "_array"), ("builtins", "range")):
+        return getattr(importlib.import_module(module), name)
+    found = vars(importlib.import_module(module)).get(name) if module.startswith("fraggraph.") else None
+    if not isinstance(found, type) or found.__module__ != module:
+        raise pickle.UnpicklingError(f"a record may not hold {module}.{name}")
+    return found
+
+
+def _array(content: bytearray, dtype: str, shape: tuple[int, ...]) -> Any:
+    """With no dimensions, a NumPy scalar."""
+    return _allowed("numpy", "frombuffer")(content, dtype).reshape(shape)[()]

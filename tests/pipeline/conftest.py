@@ -1,3 +1,4 @@
+import argparse
 import csv
 import os
 import re
@@ -9,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from fraggraph.pipeline import processes, provenance
-from fraggraph.pipeline.__main__ import run_job
-from fraggraph.pipeline.folder import KEPT, TABLES, WHOLE_RUN_FILES, Folder, read_json
-from fraggraph.pipeline.jobs.request import claim_whole_run_files
-from fraggraph.pipeline.setup import Refusal, Setup
+from fraggraph.cli import run as run_command
+from fraggraph.errors import FraggraphError
+from fraggraph.pipeline import launch, provenance
+from fraggraph.pipeline.__main__ import parse
+from fraggraph.pipeline.folder import Folder, read_json
+from fraggraph.pipeline.job import run_job
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "data" / "example"
@@ -76,56 +78,40 @@ class Commands:
         return subprocess.run(words, cwd=self.folder, timeout=1200, **text, **options)
 
 
-class Jobs:
-    """Calls the jobs whose output is missing in this process, in the rules' order, which takes milliseconds."""
+class Runs:
+    """``fraggraph run`` with its jobs in this process, which is quick and lets a test put faults into them."""
 
     def __init__(self, **defaults):
         self.defaults = defaults
-        # Of the last call: the tasks that each stage was given, and its jobs.
-        self.tasks, self.jobs = Counter(), Counter()
+        # Of the last call, by rule: its jobs, and the tasks that they were given.
+        self.jobs, self.tasks = Counter(), Counter()
 
-    def __call__(self, **keys):
+    def __call__(self, *flags, **keys):
         """Return how many compounds were ranked; None if there was nothing to do."""
-        self.tasks, self.jobs = Counter(), Counter()
+        self.jobs, self.tasks, self.failure = Counter(), Counter(), None
+        keys = self.defaults | keys
+        run_command.add_arguments(parser := argparse.ArgumentParser())
+        words = [str(keys.pop("spectra")), "--cores", "1", "--config", *(f"{key}={keys[key]}" for key in keys)]
+        args = parser.parse_args(words)
+        args.passed_on = list(flags)
+        status = run_command.run(args)
+        if self.failure:
+            raise self.failure
+        if status:
+            raise ChildProcessError("the run has stopped")
+        return self.tasks["rank"] if self.jobs else None
+
+    def job(self, command, log):
+        args = parse(command[len(launch.COMMAND) :])
+        self.jobs[args.rule] += 1
+        if args.rule in ("rank", "link", "export"):
+            self.tasks[args.rule] += len(read_json(Folder(args.results).batch(args.batch))["tasks"])
         try:
-            setup = Setup(self.defaults | keys)
-        except Refusal as refusal:
-            raise refusal.reason from None
-        folder = Folder(setup.config.results)
-        request = folder.requests / f"{setup.number}.json"
-
-        def job(name, **arguments):
-            run_job(folder, name, arguments)
-
-        if not request.exists():
-            claim_whole_run_files(folder)
-            job("request", asked=setup.request.to_dict(), slots=1, output=request)
-            folder.plan.unlink(missing_ok=True)
-            job("ingest", request=request, threads=1, output=folder.plan)
-        elif all(folder.file(name).exists() for name in WHOLE_RUN_FILES):
-            return None
-        shortlists, verdicts, exported = (
-            [folder.output(stage, name) for name in setup.batches(stage)] for stage in KEPT
-        )
-        for stage, sizes in read_json(folder.plan)["sizes"].items():
-            for name in (name for name in sizes if not folder.output(stage, name).exists()):
-                self.tasks[stage] += sizes[name]
-                self.jobs[stage] += 1
-                batch, output = folder.batch(name), folder.output(stage, name)
-                if stage == "rank":
-                    job("rank", batch=batch, spectra=folder.spectra, output=output)
-                elif stage == "link":
-                    job("link", batch=batch, shortlists=shortlists, output=output)
-                else:
-                    graphs, kernels, trees = (folder.temporary / f"{name}.{step}" for step in range(3))
-                    job("build_graphs", batch=batch, spectra=folder.spectra, verdicts=verdicts, output=graphs)
-                    job("kernelize", batch=batch, graphs=graphs, output=kernels)
-                    job("solve", batch=batch, kernels=kernels, output=trees)
-                    job("export", batch=batch, trees=trees, output=output)
-        inputs = {"request": request, "plan": folder.plan, "verdicts": verdicts, "exported": exported}
-        job("summarize", **inputs, record=folder.record, **{name: folder.file(name) for name in TABLES})
-        job("report", **inputs, output=folder.file("report.html"))
-        return self.tasks["rank"]
+            run_job(args)
+        except BaseException as error:
+            self.failure = error
+            return 2 if isinstance(error, FraggraphError) else 1, repr(error)
+        return 0, ""
 
 
 @pytest.fixture(scope="session")
@@ -134,11 +120,13 @@ def software():
 
 
 @pytest.fixture
-def run(spectra, results, software, monkeypatch):
+def run(spectra, results, software, monkeypatch, tmp_path):
+    runs = Runs(spectra=spectra, results=results)
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(os, "environ", os.environ.copy())
     monkeypatch.setattr(provenance, "software", lambda: software)
-    monkeypatch.setattr(processes, "in_worker", lambda _, work: work())
-    return Jobs(spectra=spectra, results=results)
+    monkeypatch.setattr(launch, "_run", runs.job)
+    return runs
 
 
 @pytest.fixture(scope="session")

@@ -3,36 +3,35 @@
 import os
 import subprocess
 import sys
-from functools import partial
 
 import pytest
 
 from fraggraph.annotate import exact_trees
 from fraggraph.experiment import link
-from fraggraph.pipeline import processes
-from fraggraph.pipeline.processes import in_worker
+from fraggraph.pipeline import launch
 
-# A stand-in for Snakemake starts a job, whose worker then waits for ever. All three hold the pipe open.
-RUN = """
-import os, subprocess, sys, time
-from functools import partial
-from fraggraph.pipeline import processes
-
-if sys.argv[1:]:
-    processes.exit_with_run()
-    processes.in_worker(".", partial(exec, "import time; print('working', flush=True); time.sleep(100)"))
-subprocess.Popen([sys.executable, __file__, "job"], env=os.environ | {processes.RUN_VARIABLE: str(os.getpid())})
-time.sleep(100)
-"""
-# A worker in which ranking one compound goes wrong.
-WORKER = """
-import faulthandler, os, signal, sys
+RUN_A_PROCESS = launch._run
+# A job's command, in which ranking one compound goes wrong.
+JOB = """
+import faulthandler, os, signal, time
 from fraggraph.annotate import rank
 from fraggraph.pipeline.__main__ import main
 
 sound = rank.rank_compound
 rank.rank_compound = lambda one, settings: {fault} if (one.id, one.status) == ("5", "ok") else sound(one, settings)
-main(*sys.argv[1:])
+os._exit(main())
+"""
+# A stand-in for Snakemake starts a job, which then waits for ever. Both hold the pipe open.
+RUN = """
+import os, subprocess, sys, time
+from fraggraph.process import exit_with
+
+if sys.argv[1:]:
+    exit_with(int(sys.argv[1]))
+    print("working", flush=True)
+else:
+    subprocess.Popen([sys.executable, __file__, str(os.getpid())])
+time.sleep(100)
 """
 
 
@@ -44,21 +43,49 @@ def test_jobs_end_when_their_run_is_killed(tmp_path):
         assert run.communicate(timeout=60)[0] == ""
 
 
-def test_a_job_computes_on_one_thread_whatever_the_environment_offers(monkeypatch, capfd, tmp_path):
+def output_of(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+
+
+def test_a_job_computes_on_one_thread_whatever_the_environment_offers(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
-    code = "import numpy, threadpoolctl; print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()} | {1})"
-    in_worker(tmp_path, partial(exec, code))
-    assert capfd.readouterr().out.strip() == "{1}"
+    assert output_of("""
+from fraggraph.pipeline import __main__ as job
+job.prepare_process()
+import numpy, threadpoolctl
+print(*{pool["num_threads"] for pool in threadpoolctl.threadpool_info()} | {1})
+""") == ["1"]
+
+
+def test_only_a_command_lifts_the_limit_of_windows_on_paths():
+    """The function is told by its name, so that this also sees a call while the package loads."""
+    assert output_of("""
+import sys
+sys.setprofile(lambda frame, *_: frame.f_code.co_name == "allow_long_paths" and print("lifted"))
+import fraggraph.api, fraggraph.cli, fraggraph.pipeline
+print("imported")
+fraggraph.cli.main(["--version"])
+""")[:2] == ["imported", "lifted"]
 
 
 @pytest.fixture
-def break_worker(run, tmp_path, monkeypatch, capfd):
-    def break_worker(fault):
-        (script := tmp_path / "worker.py").write_text(WORKER.format(fault=fault))
-        monkeypatch.setattr(processes, "JOB", (sys.executable, script))
-        monkeypatch.setattr(processes, "in_worker", in_worker)
+def break_rank(run, tmp_path, monkeypatch):
+    """Makes the job of `rank` a real process, with this fault."""
 
-    return break_worker
+    def break_rank(fault):
+        (script := tmp_path / "job.py").write_text(JOB.format(fault=fault))
+
+        def start(command, log):
+            words = command[len(launch.COMMAND) :]
+            return (
+                RUN_A_PROCESS([sys.executable, str(script), *words], log)
+                if words[0] == "rank"
+                else run.job(command, log)
+            )
+
+        monkeypatch.setattr(launch, "_run", start)
+
+    return break_rank
 
 
 def assert_one_failed(results, reference, reason):
@@ -69,33 +96,42 @@ def assert_one_failed(results, reference, reason):
     assert failed["reason"].startswith(reason)
 
 
-def test_a_crash_in_native_code_costs_one_compound(run, results, reference, break_worker):
-    break_worker("faulthandler._sigsegv()" if os.name == "posix" else "faulthandler._read_null()")
+def test_a_crash_in_native_code_costs_one_compound(run, results, reference, break_rank):
+    break_rank("faulthandler._sigsegv()" if os.name == "posix" else "faulthandler._read_null()")
     run()
     assert_one_failed(results, reference, "SIGSEGV in rank")
 
 
-def test_a_kill_from_outside_fails_the_job_and_blames_no_compound(run, break_worker):
-    break_worker("os.kill(os.getpid(), signal.SIGTERM)")
-    with pytest.raises(ChildProcessError, match="a job was ended by"):
+@pytest.mark.posix
+def test_a_kill_from_outside_is_named_in_the_log_and_blames_no_compound(run, results, break_rank, capsys):
+    break_rank("os.kill(os.getpid(), signal.SIGKILL)")
+    with pytest.raises(ChildProcessError):
         run()
+    (log,) = results.root.glob("logs/rank/*")
+    for told in (log.read_text(), capsys.readouterr().err):
+        assert "ended by SIGKILL, as when the system runs out of memory" in told
+    assert not results.files()
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "step", "rule"),
+    ("step", "error", "reason"),
     [
-        ("auto", "solve_graphs", "build_graphs"),
-        ("branch-and-bound", "kernelize_graphs", "kernelize"),
-        ("branch-and-bound", "solve_graphs", "solve"),
+        ("kernelize_graphs", ZeroDivisionError, "ZeroDivisionError in kernelize"),
+        ("solve_graphs", ZeroDivisionError, "ZeroDivisionError in solve"),
+        ("solve_graphs", MemoryError, "solve ran out of memory"),
     ],
 )
-def test_an_error_in_a_tree_costs_one_compound(run, results, reference, monkeypatch, algorithm, step, rule):
+def test_an_error_in_a_tree_costs_one_compound(run, results, reference, monkeypatch, step, error, reason):
     sound = getattr(exact_trees, step)
-    monkeypatch.setattr(
-        exact_trees, step, lambda one, how: 1 / 0 if one.annotation.compound == "5" else sound(one, how)
-    )
-    run(algorithm=algorithm)
-    assert_one_failed(results, reference, f"ZeroDivisionError in {rule}")
+
+    def broken(graphs, settings):
+        if graphs.annotation.compound == "5":
+            raise error
+        return sound(graphs, settings)
+
+    monkeypatch.setattr(exact_trees, step, broken)
+    run()
+    assert_one_failed(results, reference, reason)
 
 
 def test_an_error_in_linking_costs_the_links_and_is_told(run, results, monkeypatch):

@@ -6,14 +6,18 @@ import itertools
 import json
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from fraggraph import load_results, mca
 from fraggraph.annotate import exact_trees
 from fraggraph.annotate.model import DEFAULT_MODEL
 from fraggraph.errors import FraggraphError
 from fraggraph.pipeline import provenance
+from fraggraph.pipeline.jobs import ingest
 from tests.pipeline.conftest import ALL, NEGATIVE, POSITIVE
 
 GLYCINE = "BEGIN IONS\nFEATURE_ID={}\nPEPMASS=76.0393\nCHARGE=1+\n30.0338 100\n48.0444 20\n76.0393 50\nEND IONS\n"
@@ -83,8 +87,12 @@ def test_settings_sheet_model_and_version_rerun_what_they_affect(run, results, t
     ("pattern", "cost"),
     [
         ("trees/*/7.json", {"export": 1}),
-        (".fraggraph/shortlists/*", {"rank": ALL}),
-        (".fraggraph/verdicts/*", {"link": 2}),
+        ("compounds.tsv", {}),
+        ("annotated.mgf", {}),
+        ("report.html", {}),
+        ("run.json", {}),
+        (".fraggraph/shortlists/*", {}),
+        (".fraggraph/verdicts/*", {"link": 2, "export": ALL}),
         (".fraggraph/exported/*", {"export": ALL}),
         (".fraggraph/spectra/*", {}),
         (".fraggraph/batches/*", {"rank": ALL, "link": 2, "export": ALL}),
@@ -99,6 +107,7 @@ def test_a_file_that_was_cut_short_is_made_again(run, results, reference, patter
     assert run() is not None
     assert run.tasks == cost
     assert results.contents() == reference.contents()
+    assert run() is None
 
 
 def test_a_record_that_was_damaged_within_is_noticed_and_made_again(run, spectra, results, reference):
@@ -139,11 +148,44 @@ def test_a_tree_file_that_was_edited_is_not_read_back(run, spectra, results):
     assert json.loads(tree.read_bytes())["trees"][0]["formula"] == "C15H10O7"
 
 
-def test_a_feature_table_counts_by_content_and_only_for_its_experiment(run, spectra, results, tmp_path):
-    run()
+def write_feature_table(results, table):
+    """For the negative example, with an area of 1000 in each row."""
     rows = [row for row in results.rows() if row["sample"] == "simulated_negative"]
     lines = [f"{row['compound']},{row['precursor_mz']},{float(row['rt_seconds']) / 60},1000\n" for row in rows]
-    (table := tmp_path / "quant.csv").write_text("".join(["row ID,row m/z,row retention time,A Peak area\n", *lines]))
+    table.write_text("".join(["row ID,row m/z,row retention time,A Peak area\n", *lines]))
+    return table
+
+
+@pytest.mark.parametrize("is_restored", [True, False])
+def test_a_feature_table_that_is_edited_after_ingest_gives_the_results_of_what_it_then_holds(
+    run, spectra, results, reference, tmp_path, monkeypatch, is_restored
+):
+    table, sound = write_feature_table(reference, tmp_path / "quant.csv"), ingest.run
+    keys = {"spectra": spectra / "simulated_negative.mgf", "feature_table": table}
+    with monkeypatch.context() as patch:
+        patch.setattr(ingest, "run", lambda job: (sound(job), edit(table, ",1000\n", ",7000\n")))
+        run(**keys)
+    if is_restored:
+        edit(table, ",7000\n", ",1000\n")
+    run(**keys)
+    assert {one.abundances for one in load_results(results)} == {(1000 if is_restored else 7000,)}
+
+
+def test_input_that_changes_while_it_is_read_is_refused(run, spectra, monkeypatch):
+    sound = ingest.read_compounds
+
+    def reading(file, *rest):
+        yield from sound(file, *rest)
+        file.path.write_text(file.path.read_text() + GLYCINE.format(99))
+
+    monkeypatch.setattr(ingest, "read_compounds", reading)
+    with pytest.raises(FraggraphError, match="has changed while it was read"):
+        run()
+
+
+def test_a_feature_table_counts_by_content_and_only_for_its_experiment(run, spectra, results, tmp_path):
+    run()
+    table = write_feature_table(results, tmp_path / "quant.csv")
     (sheet := tmp_path / "sheet.csv").write_text(f"file,feature_table\nsimulated_negative.mgf,{table}\n")
     for area in ("2000", "3000"):
         table.write_text(table.read_text().replace("2000", area).replace("1000\n", f"{area}\n"))
@@ -162,17 +204,46 @@ def test_many_small_experiments_share_their_jobs(run, tmp_path, results):
     for number in range(20):
         (folder / f"{number}.mgf").write_text(GLYCINE.format(1) + GLYCINE.format(2))
     run(spectra=folder)
-    assert (run.tasks["link"], run.jobs) == (20, {"rank": 1, "link": 1, "export": 1})
+    assert (run.tasks["link"], set(run.jobs.values())) == (20, {1})
     (folder / "7.mgf").write_text(GLYCINE.format(1) + GLYCINE.format(3))
     run(spectra=folder)
     assert (run.tasks, len(results.rows())) == ({"rank": 1, "link": 1, "export": 2}, 40)
 
 
-def test_a_named_algorithm_runs_in_the_jobs_of_kernelize_and_solve(run, results, reference, caplog):
-    with caplog.at_level("INFO", "fraggraph"):
-        run(algorithm="branch-and-bound")
-    assert all(f"{rule}: build_graphs has left {ALL} of {ALL}" in caplog.text for rule in ("kernelize", "solve"))
+def test_a_named_algorithm_gives_the_same_answers(run, results, reference):
+    run(algorithm="branch-and-bound")
     assert results.rows("candidates") == reference.rows("candidates")
+
+
+def test_a_forced_rule_runs_again_with_all_that_follow_it(run, results, reference, monkeypatch):
+    run()
+    solved, solve = [], mca.solve_kernel
+    monkeypatch.setattr(mca, "solve_kernel", lambda *given, **named: solved.append(1) or solve(*given, **named))
+    assert run("--forcerun", "rank") == ALL
+    assert set(run.jobs) == {"rank", "link", "build_graphs", "kernelize", "solve", "export", "summarize", "report"}
+    assert len(solved) >= ALL
+    assert results.contents() == reference.contents()
+
+
+@pytest.mark.parametrize(
+    ("rule", "steps"),
+    [
+        ("build_graphs", {"check_hierarchy"}),
+        ("kernelize", {"check_hierarchy", "kernelize"}),
+        ("solve", {"check_hierarchy", "kernelize", "solve_kernel"}),
+    ],
+)
+def test_each_rule_does_its_own_stage_and_no_later_one(run, reference, monkeypatch, rule, steps):
+    calls = Counter()
+
+    def counted(name, step):
+        return lambda *given, **named: calls.update([name]) or step(*given, **named)
+
+    spied = {name: counted(name, getattr(mca, name)) for name in ("check_hierarchy", "kernelize", "solve_kernel")}
+    monkeypatch.setattr(exact_trees, "mca", SimpleNamespace(**vars(mca) | spied))
+    run("--until", rule)
+    assert set(calls) == steps
+    assert len(set(calls.values())) == 1 and calls["check_hierarchy"] >= ALL
 
 
 def test_only_own_files_are_deleted(run, spectra, results):

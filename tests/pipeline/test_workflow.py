@@ -4,14 +4,17 @@ import csv
 import json
 import os
 import re
+import shlex
 import shutil
 import sys
 from collections import Counter
 
 import pytest
 
-from fraggraph.pipeline.folder import RULES, lock
+from fraggraph.pipeline.folder import lock
 from tests.pipeline.conftest import ALL, NEGATIVE, POSITIVE
+
+TREE_RULES = ("build_graphs", "kernelize", "solve", "export")
 
 
 def atoms(formula):
@@ -49,7 +52,7 @@ def test_the_example_gets_its_known_answers(reference, root):
 
 
 def test_every_stage_logs_and_no_temporary_file_is_left(reference):
-    for rule in ("request", "ingest", "rank", "link", *RULES["export"], "summarize", "report"):
+    for rule in ("request", "ingest", "rank", "link", *TREE_RULES, "summarize", "report"):
         logs = [*reference.root.glob(f"logs/{rule}.log"), *reference.root.glob(f"logs/{rule}/*.log")]
         assert len(logs) == (2 if rule == "link" else 1)
         assert all(log.read_bytes() for log in logs)
@@ -86,6 +89,52 @@ def test_snakemake_reruns_only_what_changed(commands, spectra, results, referenc
     assert "nothing has changed" in again.stdout
 
 
+def test_a_run_stops_at_a_rule_in_one_step_and_the_next_goes_on(commands, spectra, results, reference):
+    def logs():
+        return {log.parent.name: log.stat().st_mtime_ns for log in results.root.glob("logs/*/*.log")}
+
+    done = commands.snakemake("--until", "kernelize", spectra=spectra, results=results)
+    assert done.returncode == 0, done.stderr
+    assert set(before := logs()) == {"request", "rank", "link", "build_graphs", "kernelize"}
+    assert not results.files()
+    assert commands.snakemake(spectra=spectra, results=results).returncode == 0
+    assert before.items() < logs().items()
+    assert results.contents() == reference.contents()
+
+
+@pytest.mark.posix
+def test_a_job_runs_again_from_the_first_line_of_its_log(commands, spectra, results, reference):
+    assert commands.snakemake("--notemp", spectra=spectra, results=results).returncode == 0
+    shutil.rmtree(results / "trees")
+    for path in (*results.root.glob(".fraggraph/temporary/*.trees"), results / "compounds.tsv"):
+        path.unlink()
+    for pattern in ("solve/*.log", "export/*.log", "summarize.log"):
+        (log,) = results.root.glob(f"logs/{pattern}")
+        again = commands.run(shlex.split(log.read_text().splitlines()[0]))
+        assert (again.returncode, f"{ALL} compounds" in again.stdout) == (0, True), again.stderr
+    assert results.contents() == reference.contents()
+
+
+def test_a_results_folder_may_be_named_007(commands, spectra):
+    assert commands.snakemake("--until", "ingest", spectra=spectra, results="007").returncode == 0
+    assert (commands.folder / "007/logs/ingest.log").exists() and not (commands.folder / "7").exists()
+
+
+def test_snakemake_reports_on_a_run_and_deletes_all_of_its_output(commands, spectra, results, reference):
+    keys = {"spectra": spectra, "results": results}
+    assert commands.snakemake(**keys).returncode == 0
+    done = commands.snakemake("--report", "jobs.html", **keys)
+    assert done.returncode == 0, done.stderr
+    assert "kernelize" in (commands.folder / "jobs.html").read_text("utf-8")
+
+    (results / "trees/simulated_negative/mine.svg").write_text("mine")
+    done = commands.snakemake("--delete-all-output", **keys)
+    assert done.returncode == 0, done.stderr
+    assert results.files() == ["trees/simulated_negative/mine.svg"]
+    assert commands.snakemake(**keys).returncode == 0
+    assert results.contents() == reference.contents() | {"trees/simulated_negative/mine.svg": b"mine"}
+
+
 def test_rule_names_serve_snakemakes_flags(commands, spectra, results, reference):
     assert commands.fraggraph("run", spectra, "-o", results, "--until", "solve").returncode == 0
     assert [*results.root.glob("logs/solve/*")] and not results.files()
@@ -93,7 +142,7 @@ def test_rule_names_serve_snakemakes_flags(commands, spectra, results, reference
     assert results.contents() == reference.contents()
     flags = ["--forcerun", "kernelize", "--set-resources", "solve:mem_mb=1234", "--dry-run"]
     planned = commands.snakemake(*flags, spectra=spectra, results=results).stdout
-    assert set(re.findall(r"^rule (\w+):", planned, re.MULTILINE)) >= {*RULES["export"], "summarize", "report"}
+    assert set(re.findall(r"^rule (\w+):", planned, re.MULTILINE)) >= {*TREE_RULES, "summarize", "report"}
     assert "mem_mb=1234" in planned and "rule rank" not in planned
 
 
@@ -176,7 +225,7 @@ def test_large_files_are_read_side_by_side(commands, spectra, results):
         path.write_bytes(path.read_bytes() + (b"#" * 999 + b"\n") * 3500)
     done = commands.snakemake("--until", "ingest", spectra=spectra, results=results)
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
-    assert f"rank: {ALL} of {ALL} to do" in (results / "logs/ingest.log").read_text()
+    assert f"shortlists: {ALL} of {ALL} to do" in (results / "logs/ingest.log").read_text()
 
 
 def test_the_status_is_not_zero_when_nothing_could_be_annotated(commands, results):

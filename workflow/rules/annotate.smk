@@ -1,30 +1,28 @@
-# A batch is named after all that its result depends on, so the age of its inputs says nothing.
-# Later stages go first, which keeps few temporary files on disk at a time.
+# A batch is named after all that its result depends on, so a new plan alone gives it no reason to run again.
+# Later stages go first, which keeps few temporary files on disk.
 
 
 rule rank:
     """Judge each spectrum alone: clean its peaks, list the formulas and ion types, and keep a shortlist."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        spectra=ancient(work("spectra")),
+        plan=ancient(PLAN),
     output:
-        work("shortlists/{batch}"),
+        shortlists=work("shortlists/{batch}"),
     log:
         result("logs/rank/{batch}.log"),
     resources:
         mem_mb=growing(1500),
         runtime=batch_minutes(2),
     run:
-        setup.run("rank", log, **input, output=output[0])
+        job("rank", input, output, log, wildcards.batch)
 
 
 rule link:
     """Judge an experiment's shortlists together: ion families, neighbors and the final probabilities."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        shortlists=read_by("link", "shortlists/{batch}"),
+        shortlists=needed("shortlists", by="verdicts"),
     output:
-        work("verdicts/{batch}"),
+        verdicts=work("verdicts/{batch}"),
     log:
         result("logs/link/{batch}.log"),
     priority: 1
@@ -32,33 +30,30 @@ rule link:
         mem_mb=growing(4000),
         runtime=growing(60),
     run:
-        setup.run("link", log, **input, output=output[0])
+        job("link", input, output, log, wildcards.batch)
 
 
 rule build_graphs:
-    """Build the reported candidates' graphs and check their color hierarchies. Solve all but the costly ones at once."""
+    """Build the reported readings' fragmentation graphs, and check that their color hierarchies are DAGs."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        spectra=ancient(work("spectra")),
-        verdicts=read_by("export", "verdicts/{batch}"),
+        verdicts=needed("verdicts", by="exported"),
     output:
-        temp(work("temporary/{batch}.graphs")),
+        graphs=temp(work("temporary/{batch}.graphs")),
     log:
         result("logs/build_graphs/{batch}.log"),
     resources:
         mem_mb=growing(1500),
         runtime=batch_minutes(2),
     run:
-        setup.run("build_graphs", log, **input, output=output[0])
+        job("build_graphs", input, output, log, wildcards.batch)
 
 
 rule kernelize:
-    """Shrink the graphs that are left, by bounds and reduction rules."""
+    """Shrink each graph to its kernel, by bounds and reduction rules."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        graphs=rules.build_graphs.output[0],
+        graphs=rules.build_graphs.output.graphs,
     output:
-        temp(work("temporary/{batch}.kernels")),
+        kernels=temp(work("temporary/{batch}.kernels")),
     log:
         result("logs/kernelize/{batch}.log"),
     priority: 2
@@ -66,16 +61,16 @@ rule kernelize:
         mem_mb=growing(1500),
         runtime=batch_minutes(1),
     run:
-        setup.run("kernelize", log, **input, output=output[0])
+        job("kernelize", input, output, log, wildcards.batch)
 
 
 rule solve:
-    """Solve those kernels, and lift their trees."""
+    """Solve Maximum Colorful Arborescence on each kernel, and lift the tree to the whole graph."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        kernels=rules.kernelize.output[0],
+        kernels=rules.kernelize.output.kernels,
+        verdicts=needed("verdicts", by="exported"),
     output:
-        temp(work("temporary/{batch}.trees")),
+        trees=temp(work("temporary/{batch}.trees")),
     log:
         result("logs/solve/{batch}.log"),
     priority: 3
@@ -83,16 +78,16 @@ rule solve:
         mem_mb=growing(1500),
         runtime=batch_minutes(2),
     run:
-        setup.run("solve", log, **input, output=output[0])
+        job("solve", input, output, log, wildcards.batch)
 
 
 rule export:
     """Write each compound's files into trees/. The output lists them, and has the batch's share of the tables."""
     input:
-        batch=ancient(work("batches/{batch}.json")),
-        trees=rules.solve.output[0],
+        trees=rules.solve.output.trees,
+        verdicts=needed("verdicts", by="exported"),
     output:
-        work("exported/{batch}"),
+        exported=work("exported/{batch}"),
     log:
         result("logs/export/{batch}.log"),
     priority: 4
@@ -100,4 +95,4 @@ rule export:
         mem_mb=growing(500),
         runtime=growing(10),
     run:
-        setup.run("export", log, **input, output=output[0])
+        job("export", input, output, log, wildcards.batch)

@@ -1,36 +1,28 @@
-from fraggraph.pipeline.setup import Refusal, Setup
+from fraggraph.pipeline.run import Refusal, Run
 
-setup = Setup(config, is_module=IS_MODULE, is_job=not workflow.is_main_process)
+this_run = Run(config, is_module=IS_MODULE, is_job=not workflow.is_main_process)
+result, job = this_run.result, this_run.job
 
 
 wildcard_constraints:
     batch="[0-9a-f]{16}",
 
 
-def result(name):
-    return Path(setup.results, name).as_posix()
-
-
 def work(name):
     return result(f".fraggraph/{name}")
 
 
-def all_of(stage, pattern):
-    """The outputs of all of a stage's batches, which are known once ingest has run."""
-
-    def paths(wildcards):
-        if not setup.stops_within_the_plan:
-            checkpoints.ingest.get()
-        return [work(pattern.format(batch=batch)) for batch in setup.batches(stage)]
-
-    return paths
+REQUEST, PLAN = work(f"requests/{this_run.request}.json"), work("plan.json")
 
 
-def read_by(stage, pattern):
-    """The outputs of the stage before that one batch reads."""
-    return lambda wildcards: [
-        ancient(work(pattern.format(batch=batch))) for batch in setup.batches(stage).get(wildcards.batch, ())
-    ]
+def all_of(step):
+    """The outputs of all of a step's batches."""
+    return lambda wildcards: [work(f"{step}/{batch}") for batch in this_run.batches(step)]
+
+
+def needed(step, by):
+    """The outputs of one step that a batch of the next step reads."""
+    return lambda wildcards: [work(f"{step}/{batch}") for batch in this_run.batches(by).get(wildcards.batch, [])]
 
 
 def slots(wildcards):
@@ -49,7 +41,7 @@ def growing(base):
 
 def batch_minutes(seconds_per_compound):
     """Ten minutes are set aside for compiling, which a job does on a kind of processor that is new to the install."""
-    return growing(10 + setup.config.batch_size * seconds_per_compound // 60)
+    return growing(10 + this_run.config.batch_size * seconds_per_compound // 60)
 
 
 # Snakemake would wait for ever.

@@ -1,1 +1,1 @@
-"""The function that each rule calls. Its arguments are the results folder, and the rule's inputs and outputs."""
+"""A module for each rule of the workflow, whose function ``run`` takes a ``Job``."""

@@ -1,45 +1,36 @@
-"""The ``export`` job: each compound's tree files, and its share of the tables and the report."""
+"""Write each compound's tree files. Its record is its share of the tables and the report."""
 
 import logging
 import zlib
-from collections import Counter
-from pathlib import Path
 
 from fraggraph.export.compound_files import summary_record
 from fraggraph.export.rows import tree_tsv
-from fraggraph.pipeline import records
-from fraggraph.pipeline.batches import Batch
-from fraggraph.pipeline.folder import Folder, compound_files, size_of
-from fraggraph.pipeline.jobs.trees import Solved
-from fraggraph.pipeline.progress import Counting
-from fraggraph.results.tree_json import from_json
+from fraggraph.pipeline.folder import size_of
+from fraggraph.pipeline.job import Details, Job
+from fraggraph.pipeline.own_files import compound_files
+from fraggraph.results.tree_json import from_json, to_json
 
 log = logging.getLogger(__name__)
 
 
-def export(folder: Folder, batch: Path, trees: Path, output: Path) -> None:
-    """All is rendered from the tree JSON, so a tree that was read back gives the bytes of one that was solved."""
-    todo, stored = Batch.read(batch), records.Records([trees])
-    counting, statuses, facts = Counting(folder, "export", todo.name, len(todo.tasks)), Counter[str](), {}
-    with folder.writing(output) as file:
-        for count, (key, task) in enumerate(todo.tasks.items(), 1):
-            solved = Solved.from_record(stored[key])
-            assert solved is not None
-            annotation, (as_json, as_tsv, graphs) = from_json(solved.tree_json), compound_files(task["tree"])
-            sizes = {
-                as_json: folder.update(as_json, solved.tree_json if annotation.trees else None),
-                as_tsv: folder.update(as_tsv, tree_tsv(annotation).encode() if annotation.trees else None),
-                graphs: size_of(folder.file(graphs)) if task["keep_graphs"] else None,
-            }
-            facts[key] = {
-                "files": {name: size for name, size in sizes.items() if size is not None},
-                "shortlist": task["shortlist"],
-                "trees": [solved.readings, zlib.crc32(solved.tree_json)],
-            }
-            records.append(file, key, summary_record(annotation))
-            statuses[annotation.status] += 1
-            if annotation.status != "ok":
-                log.info("%s: %s: %s", task["tree"].removeprefix("trees/"), annotation.status, annotation.reason)
-            counting.reach(count)
-        records.close(file, facts)
-    log.info("export: %s", ", ".join(f"{count} {status}" for status, count in statuses.most_common()))
+def run(job: Job) -> None:
+    trees, index = job.records("trees"), {}
+
+    def export(key: str, task: Details, tree_json: str) -> bytes:
+        """All is rendered from the tree JSON, so a tree that was read back gives the bytes of one that was solved."""
+        annotation, names = from_json(tree_json), compound_files(task["tree"], task["keep_graphs"])
+        job.folder.update(names[0], tree_json.encode() if annotation.trees else None)
+        job.folder.update(names[1], tree_tsv(annotation).encode() if annotation.trees else None)
+        sizes = {name: size for name in names if (size := size_of(job.folder.file(name))) is not None}
+        index[key] = {"sizes": sizes, "shortlist": task["shortlist"], "tree_crc": zlib.crc32(tree_json.encode())}
+        if annotation.status != "ok":
+            log.info("%s: %s: %s", task["tree"].removeprefix("trees/"), annotation.status, annotation.reason)
+        return summary_record(annotation)
+
+    def decline(key: str, task: Details, reason: str) -> bytes:
+        from fraggraph.annotate.exact_trees import without_trees
+
+        compound, verdict = job.spectra()[task["compound"]], job.records("verdicts")[task["verdict"]]
+        return export(key, task, to_json(without_trees(compound, verdict, reason)))
+
+    job.for_each_compound(lambda key, task: export(key, task, trees[key]), decline, index)

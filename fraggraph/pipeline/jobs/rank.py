@@ -1,30 +1,21 @@
-"""The ``rank`` job: each compound's shortlist, from its own spectra alone."""
+"""Each compound's shortlist, from its own spectra alone."""
 
-from functools import partial
-from pathlib import Path
+from dataclasses import replace
 
-from fraggraph.pipeline.batches import Batch
+from fraggraph.annotate.rank import rank_compound
 from fraggraph.pipeline.compiled import ensure_compiled
-from fraggraph.pipeline.folder import Folder
-from fraggraph.pipeline.jobs.compounds import Spectra, for_each
+from fraggraph.pipeline.job import Details, Job
+from fraggraph.results.shortlist import Shortlist
 
 
-def rank(folder: Folder, batch: Path, spectra: Path, output: Path) -> None:
-    todo = Batch.read(batch)
-    for_each(folder, "rank", todo, partial(_Ranking, folder, todo, spectra), output)
+def run(job: Job) -> None:
+    ensure_compiled(job, "ranking")
+    spectra = job.spectra()
 
+    def rank(key: str, task: Details) -> Shortlist:
+        return rank_compound(spectra[task["compound"]], job.settings)
 
-class _Ranking:
-    def __init__(self, folder: Folder, batch: Batch, spectra: Path) -> None:
-        from fraggraph.annotate.rank import rank_compound
-        from fraggraph.pipeline.encoding import encode
+    def decline(key: str, task: Details, reason: str) -> Shortlist:
+        return rank_compound(replace(spectra[task["compound"]], status="internal_error", reason=reason), job.settings)
 
-        ensure_compiled(folder, "ranking", batch.software, batch.settings)
-        self._spectra = Spectra(spectra, batch)
-        self._shortlist = lambda compound: encode(rank_compound(compound, batch.settings))
-
-    def work(self, key: str) -> bytes:
-        return self._shortlist(self._spectra[key])
-
-    def decline(self, key: str, cause: str) -> bytes:
-        return self._shortlist(self._spectra.declined(key, cause, "rank"))
+    job.for_each_compound(rank, decline, compress=True)

@@ -3,42 +3,31 @@
 import threading
 import time
 from contextlib import suppress
-from typing import Self, TextIO
+from typing import Any, Self, TextIO
 
-from fraggraph.pipeline.folder import RULES, Folder, read_json
+from fraggraph.pipeline.folder import Folder, read_json
 
-# The usual share of a compound's time, for the rules that have much of it.
-_SHARES = {"rank": 0.5, "build_graphs": 0.4, "export": 0.1}
+# The usual share of a compound's time, for the rules that have much of it, by the step that they work on.
+_SHARES = {
+    "shortlists": {"rank": 0.5},
+    "exported": {"build_graphs": 0.2, "kernelize": 0.08, "solve": 0.12, "export": 0.1},
+}
 _SECONDS_BETWEEN_LINES = 10
 # A line is overwritten with spaces, since older Windows consoles know no escape codes.
 _WIDTH = 79
 _COMPOUNDS_TO_LEARN_THE_PACE = 20
 
 
-class Counting:
-    """A job's count of compounds, written at most once a second, and at its ``total``."""
-
-    def __init__(self, folder: Folder, rule: str, batch: str, total: int) -> None:
-        self._path, self._total = folder.progress(rule, batch), total
-        self._written = -1.0
-
-    def reach(self, count: int) -> None:
-        if time.monotonic() - self._written > 1 or count == self._total:
-            self._written = time.monotonic()
-            # In place, since Windows cannot replace a file that is being read. The reader passes over an empty one.
-            with suppress(OSError):
-                self._path.write_bytes(b"%d" % count)
-
-
-def compounds_done(folder: Folder, sizes: dict[str, dict[str, int]]) -> float:
-    """From the batches' sizes by stage. A compound that has passed some of the rules counts in part."""
+def compounds_done(folder: Folder, plan: dict[str, Any]) -> float:
+    """A compound that has passed some of the rules counts in part."""
     done = 0.0
-    for stage, batches in sizes.items():
-        for name, size in batches.items():
-            is_finished = folder.output(stage, name).exists()
-            for rule in filter(_SHARES.__contains__, RULES[stage]):
+    for step, shares in _SHARES.items():
+        for batch in plan["batches"][step]:
+            is_finished = (folder.work / step / batch).exists()
+            for rule, share in shares.items():
                 with suppress(FileNotFoundError):
-                    done += _SHARES[rule] * (size if is_finished else int(folder.progress(rule, name).read_bytes()))
+                    count = plan["sizes"][batch] if is_finished else int(folder.progress(rule, batch).read_bytes())
+                    done += share * count
     return round(done, 6)
 
 
@@ -56,7 +45,7 @@ class Display:
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._plan_time = 0
-        self._sizes: dict[str, dict[str, int]] = {}
+        self._plan: dict[str, Any] = {}
         self._first: tuple[float, float] | None = None
         self._at_start: float | None = None
 
@@ -73,11 +62,11 @@ class Display:
     def line(self, now: float) -> str | None:
         """None while there is nothing to count."""
         if (plan_time := self._folder.plan.stat().st_mtime_ns) != self._plan_time:
-            self._plan_time, self._sizes = plan_time, read_json(self._folder.plan).get("sizes", {})
+            self._plan_time, self._plan = plan_time, read_json(self._folder.plan)
             self._first = self._at_start = None
-        done, total = compounds_done(self._folder, self._sizes), sum(self._sizes.get("rank", {}).values())
-        if self._folder.record.exists() or not total:
+        if self._folder.record.exists() or "shortlists" not in self._plan.get("batches", ()):
             return None
+        done, total = compounds_done(self._folder, self._plan), len(self._plan["compounds"])
         if self._at_start is None:
             self._at_start = done
         # The clock starts with the first compound, so that compiling and waiting in a queue do not count.
@@ -86,7 +75,7 @@ class Display:
         text = f"{int(done)} of {total} compounds done"
         if done >= total:
             return f"{text}, writing the tables and the report"
-        if any(self._folder.compiling.glob("*")):
+        if any(self._folder.partial.glob("*.compiling")):
             return f"{text}, compiling first (once for this install)"
         if self._first is None or done - self._first[1] < min(_COMPOUNDS_TO_LEARN_THE_PACE, total / 5):
             return f"{text}, time left not yet known"
