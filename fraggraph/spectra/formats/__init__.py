@@ -1,6 +1,9 @@
 """The list of formats, and the functions that tell a file's format and read it.
 
-A format is a line in ``FORMATS`` and a module of this package with ``read(path) -> Iterator[Spectrum]``.
+A format is a line in ``FORMATS`` and a module of this package with ``read(path) -> Iterator[Spectrum]``. For a text
+format, that goes through ``lines.Lines``, puts each record's fields and peak lines into a ``block.Block``, and gives
+that to ``header.to_spectrum``. Encodings, gzip, the spellings of keys and numbers, and grouping then need no further
+code.
 """
 
 import importlib
