@@ -3,7 +3,6 @@
 Trees depend on the compound, the settings and each reading's formula, adduct and isotope. ``conclude`` adds the rest.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,6 +21,7 @@ from fraggraph.chem.alphabet import Alphabet
 from fraggraph.chem.elements import MASS
 from fraggraph.chem.formula import Formula
 from fraggraph.results.annotation import Annotation, Tree
+from fraggraph.results.numbers import floored
 from fraggraph.results.shortlist import Reading, Verdict
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.peaks.cleanup import merge_scans
@@ -161,7 +161,7 @@ def conclude(annotation: Annotation, verdict: Verdict) -> Annotation:
         replace(
             tree,
             score=one.score,
-            probability=_floor(one.probability),
+            probability=floored(one.probability),
             isotope=one.isotope,
             listed=one.listed,
             terms=dict(one.terms),
@@ -170,8 +170,3 @@ def conclude(annotation: Annotation, verdict: Verdict) -> Annotation:
     )
     facts = {name: value for name, value in vars(verdict).items() if name != "readings"}
     return replace(annotation, trees=tuple(trees), **facts)
-
-
-def _floor(probability: float) -> float:
-    """Rounded down, so that the probabilities never add up to more than 1."""
-    return math.floor(probability * 1e4 + 1e-6) / 1e4

@@ -21,7 +21,7 @@ COMMANDS = {
     "example": "copy out the simulated example spectra",
     "draw": "draw a tree, a spectrum or a molecule's family as SVG, PNG or PDF",
     "export": "write trees, a network, mzTab-M or your feature table for other tools",
-    "explain": "say why a formula was not a compound's first answer",
+    "explain": "show the terms of a compound's scores, and why a formula was not first",
     "train": "fit a model on spectra of known formulas",
     "evaluate": "measure accuracy on spectra of known formulas",
     "solve": "solve Maximum Colorful Arborescence on plain graphs",

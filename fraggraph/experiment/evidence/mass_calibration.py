@@ -67,8 +67,7 @@ class _Calibration:
         self._usual_scatter = usual[0]
         # The ranking takes a wide `ppm` to mean wide errors. The offset, too, may be as large as that tolerance.
         tolerance = 0.0 if state.settings.ppm == "auto" else float(state.settings.ppm)
-        for_tolerance = self._usual_scatter * tolerance / for_instrument(_NUMBERS.usual_ppm, instrument)
-        self._assumed = [max(scatter, for_tolerance) for scatter in usual]
+        self._assumed = [max(scatter, tolerance / _NUMBERS.scatters_in_tolerance) for scatter in usual]
         self._widest_start = max(_NUMBERS.widest_start, tolerance)
         # The offset, and its slopes.
         self.line, self.scatter = np.zeros(self._basis.shape[1]), self._usual_scatter
