@@ -87,7 +87,7 @@ class Adduct:
 
     def ion(self, molecule: Formula) -> Formula:
         """The atoms of the molecule's ion."""
-        return molecule * self.multimer + self.shift
+        return (molecule if self.multimer == 1 else molecule * self.multimer) + self.shift
 
     def mz(self, molecule: Formula) -> float:
         """The m/z of the molecule's monoisotopic ion, allowing for the electrons' mass."""

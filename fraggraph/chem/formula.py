@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 from fraggraph.chem.elements import MASS
 from fraggraph.errors import FraggraphError
@@ -26,6 +27,7 @@ class Formula(Mapping[str, int]):
         self._counts = {symbol: present[symbol] for symbol in first + sorted(present.keys() - set(first))}
 
     @classmethod
+    @lru_cache(maxsize=4096)
     def parse(cls, text: str) -> "Formula":
         """Read a formula such as ``C6H12O6``, ``CH3COO`` or ``(CH3)2SO``."""
         compact = "".join(text.split())
