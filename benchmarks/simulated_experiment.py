@@ -70,8 +70,8 @@ def simulate(seed=1):
         seconds, size = rng.uniform(*(VOID if rng.random() < 0.25 else GRADIENT)), rng.lognormvariate(13, 1.5)
         ions = [replace(one, abundance=size * rng.lognormvariate(0, 1)) for one in ions]
         for one in [one for one in ions if one.adduct in ("[M+H]+", "[M-H]-")]:
-            for rate, offspring in ((FRAGMENT_RATE, in_source_fragment), (ISOTOPOLOGUE_RATE, isotopologue)):
-                if rng.random() < rate and (made := offspring(one, rng)):
+            for rate, derive in ((FRAGMENT_RATE, in_source_fragment), (ISOTOPOLOGUE_RATE, isotopologue)):
+                if rng.random() < rate and (made := derive(one, rng)):
                     ions.append(made)
         for one in ions:
             names = {"id": str(len(compounds)), "sample": one.polarity, "experiment": one.polarity}

@@ -8,7 +8,7 @@ from fraggraph.results.annotation import Annotation, Link
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ion:
+class ReportedIon:
     """One of a molecule's ions: a compound, or a feature table's row with no MS/MS, which has no ``annotation``."""
 
     sample: str
@@ -26,7 +26,7 @@ class Ion:
     source: Annotation | None = None
 
 
-def families(annotations: Sequence[Annotation]) -> list[tuple[ReportedMolecule, list[Ion]]]:
+def families(annotations: Sequence[Annotation]) -> list[tuple[ReportedMolecule, list[ReportedIon]]]:
     """Each molecule with its ions: the main one, the other compounds by falling m/z, then those with no MS/MS."""
     by_key = {(annotation.sample, annotation.compound): annotation for annotation in annotations}
     return [
@@ -44,7 +44,7 @@ def without_spectrum(annotation: Annotation) -> Annotation:
     return replace(annotation, peaks=(), measured_isotopes=(), neighbors=(), trees=tuple(roots))
 
 
-def _ions(compounds: list[Annotation]) -> list[Ion]:
+def _ions(compounds: list[Annotation]) -> list[ReportedIon]:
     """The ions of one molecule's compounds, the first of which is the main ion, and of the rows that they link to."""
     main = compounds[0]
     ions = {(compound.sample, compound.compound): _compound_ion(compound) for compound in compounds}
@@ -61,9 +61,9 @@ def _ions(compounds: list[Annotation]) -> list[Ion]:
     return [first, *sorted(others, key=lambda ion: (ion.annotation is None, -ion.mz))]
 
 
-def _compound_ion(annotation: Annotation) -> Ion:
+def _compound_ion(annotation: Annotation) -> ReportedIon:
     best = annotation.trees[0]
-    return Ion(
+    return ReportedIon(
         sample=annotation.sample,
         id=annotation.compound,
         mz=annotation.precursor_mz or best.fragments[0].mz,
@@ -76,10 +76,10 @@ def _compound_ion(annotation: Annotation) -> Ion:
     )
 
 
-def _table_ion(link: Link, source: Annotation) -> Ion:
+def _table_ion(link: Link, source: Annotation) -> ReportedIon:
     """A feature with no MS/MS, of which only the link from ``source`` tells."""
     seconds, later = source.rt_seconds, link.rt_difference
-    return Ion(
+    return ReportedIon(
         sample=link.sample,
         id=link.compound,
         mz=link.mz,

@@ -15,7 +15,7 @@ import pandas as pd
 
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
-from fraggraph.export.families import Ion, families, without_spectrum
+from fraggraph.export.families import ReportedIon, families, without_spectrum
 from fraggraph.export.molecules import ReportedMolecule, molecule_mass
 from fraggraph.results.annotation import Annotation, Tree
 from fraggraph.results.names import one_line, to_cell
@@ -149,7 +149,7 @@ def _metadata(
     yield "id_confidence_measure[2]", _SCORE
 
 
-def _abundances(ion: Ion, experiment: str, assays: list[_Assay]) -> list[float | None]:
+def _abundances(ion: ReportedIon, experiment: str, assays: list[_Assay]) -> list[float | None]:
     """The ion's abundance in each assay. It has none in the assays of other experiments."""
     by_run: dict[int | None, float | None] = dict(enumerate(ion.abundances))
     by_run[None] = ion.annotation.abundance if ion.annotation else None
@@ -192,9 +192,9 @@ def _variation(values: list[float], mean: float | None) -> float | None:
     return round(math.dist(values, [mean] * len(values)) / math.sqrt(len(values) - 1) / mean, 4)
 
 
-def _unannotated_ion(compound: Annotation) -> Ion:
+def _unannotated_ion(compound: Annotation) -> ReportedIon:
     """A compound that got no formula, which is still reported as a feature."""
-    return Ion(
+    return ReportedIon(
         sample=compound.sample,
         id=compound.compound,
         mz=compound.precursor_mz or 0.0,
@@ -207,7 +207,7 @@ def _unannotated_ion(compound: Annotation) -> Ion:
     )
 
 
-def _feature(number: int, ion: Ion, references: list[int], abundances: list[float | None]) -> _Row:
+def _feature(number: int, ion: ReportedIon, references: list[int], abundances: list[float | None]) -> _Row:
     """The SMF row. ``references`` are the ids of its candidates' SME rows."""
     charge = Adduct.parse(ion.adduct).charge if ion.adduct else ion.annotation and ion.annotation.charge
     return {
@@ -231,7 +231,7 @@ def _feature(number: int, ion: Ion, references: list[int], abundances: list[floa
     }
 
 
-def _evidence(number: int, ion: Ion, tree: Tree, rank: int, spectrum: int) -> _Row:
+def _evidence(number: int, ion: ReportedIon, tree: Tree, rank: int, spectrum: int) -> _Row:
     """The SME row of one candidate. ``spectrum`` is the compound's position in ``annotated.mgf``."""
     error_ppm = tree.fragments[0].error_ppm
     adduct = Adduct.parse(tree.adduct)

@@ -34,7 +34,7 @@ class StoredCompound(NamedTuple):
     precursor_mz: float
 
 
-class Table(NamedTuple):
+class StoredTable(NamedTuple):
     """A feature table, and the copy of it that ``link`` reads."""
 
     path: str
@@ -46,7 +46,7 @@ def make_plan(
     folder: Folder,
     request: dict[str, Any],
     compounds: list[StoredCompound],
-    tables: dict[str, Table],
+    tables: dict[str, StoredTable],
     settings: Settings,
     settings_key: str,
     stored: list[Path],
@@ -89,7 +89,7 @@ def make_plan(
 
 
 def _tasks(
-    folder: Folder, compounds: dict[str, StoredCompound], tables: dict[str, Table], keep_graphs: bool
+    folder: Folder, compounds: dict[str, StoredCompound], tables: dict[str, StoredTable], keep_graphs: bool
 ) -> dict[str, list[Task]]:
     """Each step's tasks, in the order of the input. Their keys say what depends on what."""
     experiments: dict[str, list[str]] = {}
@@ -113,7 +113,9 @@ def _tasks(
     return {"shortlists": ranks, "verdicts": list(links.values()), "exported": exports}
 
 
-def _link_task(name: str, keys: list[str], compounds: dict[str, StoredCompound], tables: dict[str, Table]) -> Task:
+def _link_task(
+    name: str, keys: list[str], compounds: dict[str, StoredCompound], tables: dict[str, StoredTable]
+) -> Task:
     samples = list(dict.fromkeys(compounds[key].sample for key in keys))
     used = {sample: tables[sample] for sample in samples if sample in tables}
     link_key = fingerprint(sorted(keys), [(sample, table.copy.name, table.sha256) for sample, table in used.items()])
@@ -127,7 +129,7 @@ def _link_task(name: str, keys: list[str], compounds: dict[str, StoredCompound],
     return Task(link_key, details, tuple(keys), weight=len(keys))
 
 
-def _check_tables(folder: Folder, experiment: list[StoredCompound], tables: dict[str, Table]) -> None:
+def _check_tables(folder: Folder, experiment: list[StoredCompound], tables: dict[str, StoredTable]) -> None:
     """Refuse a feature table of other spectra now, and not after the ranking, when earlier results are gone."""
     served: dict[str, list[StoredCompound]] = {}
     for compound in experiment:

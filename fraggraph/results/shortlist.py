@@ -31,7 +31,7 @@ class Reading(NamedTuple):
     listed: bool = False
     # The precursor's measured minus this reading's m/z.
     error_ppm: float = 0.0
-    # The row of `Shortlist.fragments` that holds this ion's quick tree, or -1.
+    # The row of `Shortlist.fragments` that holds this ion's greedy tree, or -1.
     tree: int = -1
     # In a verdict: the names and values of the log-odds terms that add up to `score`.
     terms: tuple[tuple[str, float], ...] = ()
@@ -49,7 +49,7 @@ class Shortlist:
     none_score: float = 0.0
     # The merged peaks that can enter a tree, with the spectrum's strongest at 1.
     peaks: Peaks | None = None
-    # By quick tree and peak: the fragment's key, or 0. Keys add up as formulas do; see `chem.alphabet.formula_key`.
+    # By greedy tree and peak: the fragment's key, or 0. Keys add up as formulas do; see `chem.alphabet.formula_key`.
     fragments: NDArray[np.int64] | None = None
     # Likewise: how likely the peak is that fragment.
     fragment_probability: NDArray[np.float32] | None = None

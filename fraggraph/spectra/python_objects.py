@@ -15,7 +15,7 @@ from fraggraph.spectra.grouping.compounds import build_compound
 from fraggraph.spectra.grouping.group import SpectrumGroup
 from fraggraph.spectra.grouping.isolation import WIDEST_ISOLATION, wide_isolation
 from fraggraph.spectra.overrides import Overrides
-from fraggraph.spectra.spectrum import Ion, Spectrum
+from fraggraph.spectra.spectrum import Spectrum, StatedIon
 
 __all__ = ["compound_from"]
 
@@ -63,7 +63,7 @@ def _overrides(polarity: str | None, adduct: str | None, instrument: str | None,
         raise FraggraphError(f"polarity must be positive or negative, not {polarity!r}")
     if instrument not in (None, "auto", "orbitrap", "qtof", "fticr"):
         raise FraggraphError(f"instrument must be one of auto, orbitrap, qtof, fticr, not {instrument!r}")
-    ion = values.parse_ion(str(adduct), mode) if adduct else Ion()
+    ion = values.parse_ion(str(adduct), mode) if adduct else StatedIon()
     if mode and ion.charge.polarity not in (None, mode):
         raise FraggraphError(f"the adduct {adduct} is not {mode}")
     kind = None if instrument == "auto" else instrument

@@ -23,7 +23,7 @@ class Charge(NamedTuple):
     polarity: str | None = None
 
 
-class Ion(NamedTuple):
+class StatedIon(NamedTuple):
     """What an adduct field tells: the adduct, its charge, and n for an M+n peak. ``[M+?]-`` has only a charge."""
 
     name: str | None = None
@@ -50,7 +50,7 @@ class Spectrum:
 
     ion_mode: str | None = None
     charge: Charge = Charge()  # noqa: RUF009
-    ion: Ion = Ion()  # noqa: RUF009
+    ion: StatedIon = StatedIon()  # noqa: RUF009
     # The adduct is the last word of the compound's name, and no field of its own.
     ion_from_name: bool = False
     # n where the M+n peak was fragmented.

@@ -49,7 +49,7 @@ class _Propagation:
         self._compound, self._start = table.compound[rows], probability[rows]
         keys = self._compound * len(table.ions) + table.ion[rows]
         _, first, self._ion = np.unique(keys, return_index=True, return_inverse=True)
-        # For each ion: its compound, its probability without support, its formula's key, and its quick tree.
+        # For each ion: its compound, its probability without support, its formula's key, and its greedy tree.
         self._ions = len(first)
         self._ion_compound, self._ion_start = self._compound[first], sum_by(self._ion, self._start, self._ions)
         self._ion_key = np.array(list(map(formula_key, table.ion_formulas(rows[first]))), np.int64)
@@ -134,7 +134,7 @@ class _Propagation:
         return shared / (max_by(edge, shared, len(edge_weight))[edge] + 1) * (edge_weight / total)[edge]
 
     def _fragments_and_losses(self, ion: int) -> dict[int, float]:
-        """The probabilities of the fragments of an ion's quick tree, by their formulas' keys and by their losses'."""
+        """The probabilities of the fragments of an ion's greedy tree, by their formulas' keys and by their losses'."""
         shortlist, tree = self._shortlists[self._ion_compound[ion]], self._ion_tree[ion]
         if tree < 0 or shortlist.fragments is None or shortlist.fragment_probability is None:
             return {}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from fraggraph.export.families import Ion, families
+from fraggraph.export.families import ReportedIon, families
 from fraggraph.export.figures.lettering import (
     DOT,
     Label,
@@ -85,7 +85,7 @@ def _heading(molecule: ReportedMolecule) -> Label:
     return [*label, *typeset(main.formula), *(span for fact in facts for span in [*DOT, Span(fact)])]
 
 
-def _draw_description(page: Axes, ion: Ion, main: Ion, color: str, baseline: float) -> None:
+def _draw_description(page: Axes, ion: ReportedIon, main: ReportedIon, color: str, baseline: float) -> None:
     """Three lines left of an ion's spectrum: its adduct and m/z, its role, and the evidence for its link."""
     what = f"{_ROLES.get(ion.role, ion.role)}, feature {name_label(ion.id)[0].text}"
     what += "" if ion.annotation else ", no MS/MS"
@@ -99,7 +99,7 @@ def _draw_description(page: Axes, ion: Ion, main: Ion, color: str, baseline: flo
         draw_label(page, _LEFT + label_width(label, size) / 2, baseline - lift, label, size, ink)
 
 
-def _evidence(ion: Ion, main: Ion) -> str:
+def _evidence(ion: ReportedIon, main: ReportedIon) -> str:
     """The link's probability, with the differences in time and mass, the correlation and the shared peaks that
     it has.
     """
@@ -116,7 +116,7 @@ def _evidence(ion: Ion, main: Ion) -> str:
     return f"link {probability_text(link.probability)}{via}{': ' * bool(facts)}{facts}"
 
 
-def _set_up_spectra(axes: Axes, ions: list[Ion], top: float, bottom: float) -> None:
+def _set_up_spectra(axes: Axes, ions: list[ReportedIon], top: float, bottom: float) -> None:
     """Set up one m/z axis for all spectra. The y axis counts points down the page, so each spectrum has its own
     baseline.
     """
@@ -129,7 +129,7 @@ def _set_up_spectra(axes: Axes, ions: list[Ion], top: float, bottom: float) -> N
     axes.spines["left"].set_visible(False)
 
 
-def _draw_spectrum(axes: Axes, ion: Ion, color: str, baseline: float) -> None:
+def _draw_spectrum(axes: Axes, ion: ReportedIon, color: str, baseline: float) -> None:
     """An ion's precursor and MS/MS peaks. The strongest fragments get their formula where that covers nothing."""
     axes.axhline(baseline, color=GRAY, linewidth=0.4)
     axes.plot(ion.mz, baseline + 2, "^", color=color, markersize=3.2, markeredgewidth=0)
@@ -159,7 +159,7 @@ def _draw_spectrum(axes: Axes, ion: Ion, color: str, baseline: float) -> None:
             draw_label(axes, mz, tips[i] - 3, label, _SMALL_SIZE, GRAY if doubts[i] else INK)
 
 
-def _draw_profiles(axes: Axes, ions: list[Ion], colors: list[str], names: list[str]) -> None:
+def _draw_profiles(axes: Axes, ions: list[ReportedIon], colors: list[str], names: list[str]) -> None:
     """Each ion's abundance by run, on a log scale, where one molecule's ions run in parallel. A gap is a run without
     it.
     """

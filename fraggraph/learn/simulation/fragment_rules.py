@@ -6,7 +6,6 @@ A rule such as ``m+H-a:100`` is a sum of formulas and of parts named by small le
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -18,13 +17,13 @@ from fraggraph.learn.standards import Standard
 from fraggraph.spectra.compound import Compound, Peaks
 
 _TERM = re.compile(r"([+-]?)([0-9]*)([A-Za-z][A-Za-z0-9]*)")
-formula = cache(Formula.parse)
+formula = Formula.parse
 
 # An ion's atoms, its number of charges and its usual height.
-Ion = tuple[Formula, int, float]
+SimulatedIon = tuple[Formula, int, float]
 
 
-def apply_rules(rules: str, parts: Mapping[str, Sequence[Formula]]) -> list[Ion]:
+def apply_rules(rules: str, parts: Mapping[str, Sequence[Formula]]) -> list[SimulatedIon]:
     """The ions that the rules give. ``parts`` has the formulas that each small letter can stand for."""
     ions = []
     for rule in rules.split():
@@ -42,7 +41,9 @@ def apply_rules(rules: str, parts: Mapping[str, Sequence[Formula]]) -> list[Ion]
     return ions
 
 
-def simulate_standard(molecule: Formula, adduct: Adduct, ions: Iterable[Ion], rng: np.random.Generator) -> Standard:
+def simulate_standard(
+    molecule: Formula, adduct: Adduct, ions: Iterable[SimulatedIon], rng: np.random.Generator
+) -> Standard:
     """A standard whose spectrum has those of the ions that the precursor contains.
 
     Heights scatter around the usual ones, and what falls below a random noise floor is lost.

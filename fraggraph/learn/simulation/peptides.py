@@ -7,7 +7,7 @@ import numpy as np
 
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
-from fraggraph.learn.simulation.fragment_rules import Ion, formula, simulate_standard
+from fraggraph.learn.simulation.fragment_rules import SimulatedIon, formula, simulate_standard
 from fraggraph.learn.standards import Standard
 
 # Residues with their rough share in proteins, in percent. Leucine stands for isoleucine too.
@@ -49,7 +49,9 @@ def peptide_formulas() -> Iterator[Formula]:
             yield sum(residues, _WATER)
 
 
-def _ions(residues: list[Formula], end: Formula, sign: int, charge: int, rng: np.random.Generator) -> Iterator[Ion]:
+def _ions(
+    residues: list[Formula], end: Formula, sign: int, charge: int, rng: np.random.Generator
+) -> Iterator[SimulatedIon]:
     """A sequence's b and a ions, its y ions, and its immonium and internal ions, with their water and ammonia losses.
 
     ``end`` is what the termini add to the residues, and ``sign`` that of the charge.

@@ -64,7 +64,7 @@ def run(job: Job) -> None:
         folder,
         request | {"name": job.input["request"][0].stem},
         compounds=[planning.StoredCompound(*row) for index in indexes for row in index["compounds"]],
-        tables={sample: planning.Table(**described(path), copy=copies[path]) for sample, path in tables.items()},
+        tables={sample: planning.StoredTable(**described(path), copy=copies[path]) for sample, path in tables.items()},
         settings=replace(config.settings, **{key: str(copies[path]) for key, path in fitted.items()}),  # type: ignore[arg-type]
         settings_key=fingerprint(vars(config.settings) | contents, request["software"]),
         stored=[*(source.archive for source in sources), *copies.values()],

@@ -23,7 +23,7 @@ from fraggraph.spectra.formats.table import Table, fit_width, open_table
 from fraggraph.spectra.formats.values import ion_if_any, parse_polarity
 from fraggraph.spectra.limits import LONGEST_MINUTES, MAX_PRECURSOR_MZ
 from fraggraph.spectra.problems import quote
-from fraggraph.spectra.spectrum import Ion
+from fraggraph.spectra.spectrum import StatedIon
 
 # Column names as `plain_key` gives them, the most trusted first.
 _ADDUCT_COLUMNS = ("adducttype", "adductionname", "adduct", "bestion", "ionidentitiesiin", "ions", "ion")
@@ -86,7 +86,7 @@ def read_feature_table(path: str | os.PathLike[str]) -> FeatureTable:
 
     above = islice(split_rows(table.lines(), table.delimiter), table.header)
     runs = layout.runs(Columns([fit_width(row.cells, len(names)) for row in above], names, features))
-    ions = [ion_if_any(cell.strip().removeprefix("ION=").partition(",")[0]) or Ion() for cell in adducts]
+    ions = [ion_if_any(cell.strip().removeprefix("ION=").partition(",")[0]) or StatedIon() for cell in adducts]
     is_neutral_mass = layout.program == "MetaboScape" and layout.mz == ("pepmass",)
     return FeatureTable(
         path=path,
@@ -114,7 +114,7 @@ def _only(row: Row, columns: Iterable[int | None]) -> Row:
     return row._replace(cells=["" if column is None else row.cells[column] for column in columns])
 
 
-def _ion_mz(neutral_mass: float, ion: Ion) -> float:
+def _ion_mz(neutral_mass: float, ion: StatedIon) -> float:
     """The m/z of a molecule's ion, or the mass itself where no adduct is stated."""
     if not ion.name:
         return neutral_mass

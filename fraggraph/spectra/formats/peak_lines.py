@@ -165,8 +165,10 @@ def split_peaks(line: str, pairs: bool = False) -> list[tuple[float, float]]:
     peaks = [_leading_peaks(part, pairs) for part in parts]
     if peaks and peaks[0]:
         # A lone number after a semicolon is half a peak, not a note.
-        halves = any(not found and parse_number(part) is not None for part, found in zip(parts, peaks, strict=True))
-        return [] if halves else [peak for found in peaks for peak in found]
+        has_lone_number = any(
+            not found and parse_number(part) is not None for part, found in zip(parts, peaks, strict=True)
+        )
+        return [] if has_lone_number else [peak for found in peaks for peak in found]
     return _leading_peaks(" ".join(parts), pairs)
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from fraggraph.chem.adduct import Adduct
 from fraggraph.errors import FraggraphError
 from fraggraph.spectra.formats.numbers import GROUP_MARKS, parse_number
-from fraggraph.spectra.spectrum import Charge, Ion
+from fraggraph.spectra.spectrum import Charge, StatedIon
 
 _PLAIN_PRECURSOR = re.compile(r"[0-9]+\.[0-9]+")
 # No ion weighs 1 or 2 Da, so that is a thousand.
@@ -85,7 +85,7 @@ def parse_level(text: str) -> int | None:
 
 
 @lru_cache(maxsize=1024)
-def parse_ion(text: str, polarity: str | None = None) -> Ion:
+def parse_ion(text: str, polarity: str | None = None) -> StatedIon:
     """The ion in an adduct field. ``polarity`` gives the sign that M-H2O lacks. Raises ``FraggraphError``."""
     compact = "".join(text.split())
     if len(compact) > 100:
@@ -97,7 +97,7 @@ def parse_ion(text: str, polarity: str | None = None) -> Ion:
         ion = parse_ion(f"[M+?]{bare[1]}" if bare else rest, polarity)
         return ion._replace(isotope=int(term[1] or term[2] or 1))
     if match := _OPEN_ADDUCT.fullmatch(compact):
-        return Ion(None, parse_charge(match[1] or "0") or Charge())
+        return StatedIon(None, parse_charge(match[1] or "0") or Charge())
     for pattern, plain in _SPELLINGS:
         if (respelled := pattern.sub(plain, compact)) != compact:
             text = compact = respelled
@@ -109,16 +109,16 @@ def parse_ion(text: str, polarity: str | None = None) -> Ion:
             adduct = Adduct.parse(text + sign)
         except FraggraphError:
             raise error from None
-    return Ion(adduct.name, Charge(abs(adduct.charge), adduct.polarity))
+    return StatedIon(adduct.name, Charge(abs(adduct.charge), adduct.polarity))
 
 
-def ion_in_name(name: str) -> Ion:
-    """The adduct that is the last word of a compound's name, as in GNPS's libraries; else an empty ``Ion``."""
+def ion_in_name(name: str) -> StatedIon:
+    """The adduct that is the last word of a compound's name, as in GNPS's libraries; else an empty ``StatedIon``."""
     match = _NAMED_ADDUCT.search(name[-60:])
-    return (match and ion_if_any(match[1])) or Ion()
+    return (match and ion_if_any(match[1])) or StatedIon()
 
 
-def ion_if_any(text: str) -> Ion | None:
+def ion_if_any(text: str) -> StatedIon | None:
     """As ``parse_ion``, but None for a text that is no adduct."""
     try:
         return parse_ion(text) if text else None

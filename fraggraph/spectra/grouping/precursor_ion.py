@@ -5,10 +5,10 @@ from fraggraph.spectra.grouping.group import first_stated
 from fraggraph.spectra.limits import MAX_CHARGE, MAX_PRECURSOR_MZ
 from fraggraph.spectra.overrides import Overrides
 from fraggraph.spectra.problems import Unreadable
-from fraggraph.spectra.spectrum import Charge, Ion, Spectrum
+from fraggraph.spectra.spectrum import Charge, Spectrum, StatedIon
 
 
-def decide_ion(spectra: list[Spectrum], given: Overrides, notes: list[str]) -> tuple[str, Ion]:
+def decide_ion(spectra: list[Spectrum], given: Overrides, notes: list[str]) -> tuple[str, StatedIon]:
     """The polarity, and the adduct with its charge. What was assumed or overruled is added to ``notes``."""
     source = next((spectrum for spectrum in spectra if spectrum.ion.name), spectra[0])
     ion = values.parse_ion(given.adduct, given.polarity) if given.adduct else source.ion
@@ -37,10 +37,10 @@ def decide_ion(spectra: list[Spectrum], given: Overrides, notes: list[str]) -> t
     elif name and len({spectrum.ion.name for spectrum in spectra} - {None}) > 1:
         notes.append(f"the spectra state several adducts; the first, {name}, was used")
     isotope = ion.isotope or first_stated(one.isotope or one.ion.isotope or None for one in own) or 0
-    return polarity, Ion(name, Charge(max(charge, ion.charge.size), polarity), isotope)
+    return polarity, StatedIon(name, Charge(max(charge, ion.charge.size), polarity), isotope)
 
 
-def check_ion(spectra: list[Spectrum], given: Overrides, ion: Ion, precursor_mz: float) -> None:
+def check_ion(spectra: list[Spectrum], given: Overrides, ion: StatedIon, precursor_mz: float) -> None:
     """Raises ``Unreadable`` for an ion with too many charges, an unknown adduct or too high an m/z."""
     if ion.charge.size > MAX_CHARGE:
         reason = f"the ion has charge {ion.charge.size}, and the limit is {MAX_CHARGE}; use a form with fewer charges"
