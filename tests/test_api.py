@@ -33,7 +33,7 @@ def test_importing_the_package_loads_nothing_heavy():
         "fraggraph.load_results; print(*{'numba', 'pandas', 'matplotlib', 'networkx'} & set(sys.modules))"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert printed.splitlines() == ["fraggraph fraggraph.errors fraggraph.version fraggraph.windows", ""]
+    assert printed.splitlines() == ["fraggraph fraggraph.errors fraggraph.version", ""]
 
 
 def test_every_public_name_is_there_and_no_other():
