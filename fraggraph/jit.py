@@ -15,7 +15,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numba.extending
 import numpy as np
+from numba.core.runtime import rtsys
 
+# The newest Numba with which `_LoadingContext` has been tried. A later one loads in its own, slower way.
+_NEWEST_TRIED = (0, 68)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,6 +38,8 @@ def compiled(function: Function) -> Function:
     def first_compile(signature: Any) -> Any:
         function.__qualname__ = f"{name}_{_checksum(function):08x}"
         dispatcher.enable_caching()
+        if numba.version_info.short <= _NEWEST_TRIED:  # type: ignore[attr-defined]
+            dispatcher.targetctx = _LoadingContext(dispatcher.targetctx)
         dispatcher.compile = compile_or_load
         return compile_or_load(signature)
 
@@ -52,6 +57,23 @@ def inlined(function: Function) -> Function:
     """As ``inner``, for the few lines of a hot loop that a call would slow down."""
     _decorated.add(function)
     return cast(Function, numba.extending.register_jitable(inline="always", **_OPTIONS)(function))
+
+
+class _LoadingContext:
+    """Numba's context as its cache gets to see it. Compiling uses the real one.
+
+    Before it loads machine code, Numba would import its whole compiler, and SciPy if that is installed: a third of a
+    second in every job. Machine code needs only the memory allocator, unless it hashes strings, which ours never does.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        rtsys.initialize(self._context)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
 
 def _checksum(function: Callable[..., Any]) -> int:

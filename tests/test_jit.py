@@ -116,3 +116,25 @@ def test_a_function_is_compiled_again_just_when_something_that_it_reads_has_chan
     edit("helpers.py", "return 1", "return 2")
     changed = [name for name in fresh if name != "untouched"]
     assert call_all() == [dict.fromkeys(changed, 2) | {"untouched": 1}, changed]
+
+
+def test_cached_code_is_loaded_without_the_compiler_which_still_works_afterwards(tmp_path):
+    (tmp_path / "kernels.py").write_text("""
+import numpy as np
+from fraggraph.jit import compiled
+@compiled
+def ordered(values):
+    return np.sort(values)
+@compiled
+def least(values):
+    return ordered(values)[0]
+""")
+
+    def output_of(calls):
+        start = "import sys, kernels, numpy; values = numpy.array([3, 1, 2]); print(*kernels.ordered(values)); "
+        environment = os.environ | {"PYTHONPATH": str(Path(fraggraph.__file__).parents[1])}
+        command = [sys.executable, "-c", start + "print('numba.np.arraymath' in sys.modules); " + calls]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).splitlines()
+
+    assert output_of("") == ["1 2 3", "True"]
+    assert output_of("print(kernels.least(values))") == ["1 2 3", "False", "1"]
