@@ -25,7 +25,7 @@ ADDED_COLUMNS = (
 _Cells = dict[str, Any]
 
 
-class _Feature(NamedTuple):
+class _AnsweredIon(NamedTuple):
     """What ``match_rows`` reads, and the cells for its row."""
 
     id: str
@@ -71,7 +71,7 @@ def _own_columns(table: FeatureTable) -> tuple[int, list[int]]:
 def _answers(table: FeatureTable, compounds: Sequence[Annotation]) -> dict[int, _Cells]:
     """By the feature's index. Where several compounds are one feature, the surest speaks."""
     features = [
-        _Feature(one.compound, one.sample, one.precursor_mz, one.polarity, one.rt_seconds, _compound_cells(one))
+        _AnsweredIon(one.compound, one.sample, one.precursor_mz, one.polarity, one.rt_seconds, _compound_cells(one))
         for one in compounds
         if not one.trees
     ]
@@ -88,7 +88,7 @@ def _answers(table: FeatureTable, compounds: Sequence[Annotation]) -> dict[int, 
                 cells |= {"status": "no_msms", "probability": main.probability * (link_probability or 0)}
             cells["mass"] = molecule_mass(str(cells["formula"]))
             polarity = "negative" if ion.adduct.endswith("-") else "positive"
-            features.append(_Feature(ion.id, ion.sample, ion.mz, polarity, ion.rt_seconds, cells))
+            features.append(_AnsweredIon(ion.id, ion.sample, ion.mz, polarity, ion.rt_seconds, cells))
     matched = [(row, feature.cells) for row, feature in zip(match_rows(table, features), features, strict=True)]
     matched.sort(key=lambda pair: (pair[1]["status"] == "ok", pair[1].get("probability", -1)))
     return {row: cells for row, cells in matched if row is not None}

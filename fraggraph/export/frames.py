@@ -7,6 +7,7 @@ from fraggraph.errors import FraggraphError
 from fraggraph.export.rows import COLUMNS, fragment_lines
 from fraggraph.results.annotation import Tree
 from fraggraph.results.names import from_cell
+from fraggraph.results.reading import check_is_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,10 +27,11 @@ def read_table(path: Path) -> "pd.DataFrame":
     """A table of a results folder. It is read as text first, so that an id such as 007 or NA stays as it is."""
     import pandas as pd
 
+    if not path.exists():
+        raise FraggraphError(f"{path} is missing; run the workflow again to restore it")
+    check_is_whole(path)
     try:
         return _typed(pd.read_csv(path, sep="\t", dtype=str, na_filter=False, encoding="utf-8"))
-    except FileNotFoundError:
-        raise FraggraphError(f"{path} is missing; run the workflow again to restore it") from None
     except (ValueError, TypeError) as error:
         raise FraggraphError(f"{path} is not as fraggraph wrote it: {str(error).strip()}") from None
 

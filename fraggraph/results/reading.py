@@ -40,6 +40,27 @@ def run_names(record: Mapping[str, Any]) -> dict[str, list[str]]:
     return {experiment["name"]: experiment.get("runs", []) for experiment in record.get("experiments", [])}
 
 
+def check_is_whole(table: Path) -> None:
+    """Raise ``FraggraphError`` for a table that ends within a row, or has fewer compounds than the run had."""
+    with open(table, encoding="utf-8", errors="replace") as file:
+        header = last = file.readline()
+        rows = 0
+        for line in file:
+            rows, last = rows + 1, line
+    # A spreadsheet may leave out the last line's end, but none of its cells.
+    ends_within_a_row = not last.endswith("\n") and (not rows or last.count("\t") < header.count("\t"))
+    if ends_within_a_row or (table.name == "compounds.tsv" and rows < _compounds_of_run(table.parent)):
+        raise FraggraphError(f"{table} is cut short at line {rows + 1}; run the workflow again to restore it")
+
+
+def _compounds_of_run(results: Path) -> int:
+    """0 where ``run.json`` does not say. The tables can be read without it."""
+    try:
+        return int(read_run_record(results).get("compounds", 0))
+    except FraggraphError:
+        return 0
+
+
 class CompoundIndex:
     """The rows of ``compounds.tsv``, with names as the input gave them."""
 
@@ -48,6 +69,7 @@ class CompoundIndex:
         if not path.is_file():
             raise FraggraphError(f"{results} is not the results folder of a finished run: it has no compounds.tsv")
         self._rows = list(_read_rows(path))
+        check_is_whole(path)
         self._by_id: dict[str, list[_Row]] = {}
         for row in self._rows:
             self._by_id.setdefault(row["compound"], []).append(row)

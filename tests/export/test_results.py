@@ -56,6 +56,28 @@ def test_loaded_tables_keep_ids_as_text_and_numbers_as_numbers(write_results, ca
     assert results.annotation("007").best.to_pandas().equals(results.fragments.iloc[:5, 2:])
 
 
+@pytest.mark.parametrize("table", ["compounds", "candidates", "fragments", "molecules"])
+def test_a_table_that_ends_within_a_row_is_named(write_results, caffeine, glucoside, table):
+    folder = write_results(caffeine, glucoside)
+    path = folder / f"{table}.tsv"
+    whole = path.read_bytes()
+    path.write_bytes(whole.removesuffix(b"\n"))
+    assert len(getattr(load_results(folder), table)) == whole.count(b"\n") - 1
+    path.write_bytes(whole.rpartition(b"\t")[0])
+    with pytest.raises(FraggraphError, match=rf"{table}\.tsv is cut short at line {len(whole.splitlines())};"):
+        getattr(load_results(folder), table)
+
+
+def test_a_table_that_has_lost_whole_compounds_is_named(write_results, caffeine, glucoside):
+    folder = write_results(caffeine, glucoside)
+    (folder / "run.json").write_text('{"compounds": 2}')
+    assert len(load_results(folder)) == 2
+    path = folder / "compounds.tsv"
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:2]))
+    with pytest.raises(FraggraphError, match=r"compounds\.tsv is cut short at line 2;"):
+        load_results(folder)
+
+
 def test_a_damaged_table_is_named(write_results, caffeine, failed):
     folder = write_results(caffeine, failed)
     (folder / "compounds.tsv").write_text((folder / "compounds.tsv").read_text("utf-8").replace("400.2", "400,2"))

@@ -46,7 +46,7 @@ class _Header(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Feature:
+class _RecordGroup:
     """The records that have been found so far to be one compound."""
 
     id: str | None
@@ -126,12 +126,12 @@ def _header(spectrum: Spectrum) -> _Header:
     )
 
 
-def _find_features(records: list[_Header]) -> list[_Feature]:
+def _find_features(records: list[_Header]) -> list[_RecordGroup]:
     """Put each record with an earlier feature of its id that accepts it, or else start a new feature with it."""
     use_scans = _scans_are_ids(records)
-    features: list[_Feature] = []
+    features: list[_RecordGroup] = []
     # By id and nominal precursor mass. Under the mass None is the id's latest feature, whatever its mass.
-    by_id: dict[tuple[str, int | None], list[_Feature]] = defaultdict(list)
+    by_id: dict[tuple[str, int | None], list[_RecordGroup]] = defaultdict(list)
     feature = None
     for position, record in enumerate(records):
         name, has_own_id = _record_id(record, use_scans)
@@ -145,7 +145,7 @@ def _find_features(records: list[_Header]) -> list[_Feature]:
                 earlier = [other for listed in same_id for other in reversed(listed[-_COMPARED_FEATURES:])]
             feature = None if stands_alone else next((other for other in earlier if other.accepts(record)), None)
         if feature is None:
-            feature = _Feature(name, record, has_own_id, stands_alone)
+            feature = _RecordGroup(name, record, has_own_id, stands_alone)
             features.append(feature)
             if name is not None:
                 by_id[name, mass].append(feature)
@@ -170,7 +170,7 @@ def _record_id(record: _Header, use_scans: bool) -> tuple[str | None, bool]:
     return record.title, False
 
 
-def _attach_survey_records(features: list[_Feature]) -> list[_Feature]:
+def _attach_survey_records(features: list[_RecordGroup]) -> list[_RecordGroup]:
     """The features after each MS1 record with a scan number or title of its own has joined the MS/MS beside it."""
     kept = []
     for index, feature in enumerate(features):
@@ -188,7 +188,7 @@ def _attach_survey_records(features: list[_Feature]) -> list[_Feature]:
     return kept
 
 
-def _unique_ids(features: list[_Feature]) -> Iterator[tuple[str, list[str]]]:
+def _unique_ids(features: list[_RecordGroup]) -> Iterator[tuple[str, list[str]]]:
     """Each feature's id, with a note if it was shared. The first keeps it, and no other gets one that the file uses."""
     uses = Counter(folded(feature.id) for feature in features if feature.id)
     not_yet_given, names = set(uses), FreeNames(uses)
@@ -200,7 +200,7 @@ def _unique_ids(features: list[_Feature]) -> Iterator[tuple[str, list[str]]]:
         not_yet_given.discard(key)
 
 
-def _merge_notes(feature: _Feature, spectra: list[Spectrum]) -> list[str]:
+def _merge_notes(feature: _RecordGroup, spectra: list[Spectrum]) -> list[str]:
     """A note where MS/MS spectra were merged that have no real id or lie far apart in time, and so may be isomers'."""
     ms2 = [spectrum for spectrum in spectra if spectrum.level == 2]
     times = [spectrum.rt_seconds for spectrum in ms2 if spectrum.rt_seconds]

@@ -44,7 +44,7 @@ class _SurveyScan(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Feature:
+class _ScanGroup:
     """The MS/MS scans of one precursor so far, and the survey scans before and after each, cut to its m/z."""
 
     mz: float
@@ -85,14 +85,14 @@ class _Run:
     """The features that may still grow, oldest first, and the survey scans that they may need."""
 
     def __init__(self) -> None:
-        self.open: deque[_Feature] = deque()
+        self.open: deque[_ScanGroup] = deque()
         # The same, by nominal mass.
-        self.by_mass: dict[int, list[_Feature]] = {}
+        self.by_mass: dict[int, list[_ScanGroup]] = {}
         # The latest survey scan of each polarity, and under None the latest of all.
         self.latest: dict[str | None, _SurveyScan] = {}
         self.surveys: deque[_SurveyScan] = deque(maxlen=HELD_SURVEYS)
         # By polarity, the features that were fragmented since its latest survey scan.
-        self.waiting: dict[str | None, list[_Feature]] = {}
+        self.waiting: dict[str | None, list[_ScanGroup]] = {}
         self.finder = precursors.PrecursorFinder()
         self.names = FreeNames()
         # The run's first two different precursors, which tell whether it has only one.
@@ -123,7 +123,7 @@ class _Run:
         near = (one for mass in {int(mz - 0.02), int(mz + 0.02)} for one in reversed(self.by_mass.get(mass, [])))
         feature = None if damaged else next((one for one in near if one.accepts(spectrum, mz, self.time)), None)
         if feature is None:
-            feature = _Feature(mz, self.time, self.time)
+            feature = _ScanGroup(mz, self.time, self.time)
             self.open.append(feature)
             if not damaged:
                 self.by_mass.setdefault(int(mz), []).append(feature)
@@ -169,7 +169,7 @@ class _Run:
             self.peaks -= sum(len(spectrum.peaks) for spectrum in feature.spectra)
             yield self._group(feature)
 
-    def _group(self, feature: _Feature) -> SpectrumGroup:
+    def _group(self, feature: _ScanGroup) -> SpectrumGroup:
         """A feature's MS/MS scans and its survey spectrum, with the precursor m/z that the survey scans measure."""
         spectra, first = feature.spectra, feature.spectra[0]
         self.groups += 1
@@ -189,7 +189,7 @@ class _Run:
             spectrum.precursor_mz, spectrum.abundance = mz, None
         return SpectrumGroup(name, [*spectra, survey], notes)
 
-    def _survey_spectrum(self, feature: _Feature, survey_peaks: dict[int, precursors.SurveyPeak]) -> Spectrum:
+    def _survey_spectrum(self, feature: _ScanGroup, survey_peaks: dict[int, precursors.SurveyPeak]) -> Spectrum:
         """The survey scan in which the precursor is strongest, with its chromatographic apex and co-eluting ions."""
         position, best = max(survey_peaks.items(), key=lambda item: item[1].intensity)
         mz, polarity = precursors.mean_mz(list(survey_peaks.values())), feature.spectra[0].polarity
