@@ -27,11 +27,12 @@ def through_the_library(spectra: Path, results: Path) -> float:
     from fraggraph.export.compound_files import summary_record, tree_files
     from fraggraph.export.report.html import write_report
     from fraggraph.export.summary import write_summary
+    from fraggraph.results.tree_json import to_json
     from fraggraph.spectra.inputs import read_path
 
     records = []
     for annotation in annotate_together(list(read_path(spectra)), Settings()):
-        for name, content in tree_files(annotation).items():
+        for name, content in tree_files(annotation, to_json(annotation)).items():
             (results / name).parent.mkdir(parents=True, exist_ok=True)
             (results / name).write_bytes(content)
         records.append(summary_record(annotation))

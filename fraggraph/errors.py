@@ -1,6 +1,9 @@
-"""The error that users see."""
+"""The errors that users see."""
 
 from collections.abc import Iterable
+
+# The status and the reason of a compound for which the memory did not suffice.
+OUT_OF_MEMORY = "out_of_memory", "the memory did not suffice for this compound; lower max_peaks or top_k"
 
 
 class FraggraphError(ValueError):

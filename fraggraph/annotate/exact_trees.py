@@ -144,10 +144,10 @@ def _unanswered(compound: Compound) -> Annotation:
     return Annotation(compound=compound.id, **{name: getattr(compound, name) for name in copied})
 
 
-def without_trees(compound: Compound, verdict: Verdict, reason: str) -> Annotation:
+def without_trees(compound: Compound, verdict: Verdict, status: str, reason: str) -> Annotation:
     """For a compound whose trees could not be made: what was measured of it, and no answer."""
     measured = {name: getattr(verdict, name) for name in ("notes", "rt_seconds", "abundance", "abundances")}
-    return conclude(_unanswered(compound), Verdict(**measured, status="internal_error", reason=reason))
+    return conclude(_unanswered(compound), Verdict(**measured, status=status, reason=reason))
 
 
 def _isotopologue(number: int, shift: float) -> Isotopologue:

@@ -33,8 +33,13 @@ def rank_compound(compound: Compound, settings: Settings) -> Shortlist:
     try:
         found = search(compound, settings, model)
     except Declined as declined:
-        return Shortlist(replace(compound, ms2=(), metadata={}, status=declined.args[0], reason=declined.args[1]))
+        return without_readings(compound, *declined.args)
     return to_shortlist(compound, found, settings, model)
+
+
+def without_readings(compound: Compound, status: str, reason: str) -> Shortlist:
+    """The shortlist of a compound that could not be ranked."""
+    return Shortlist(replace(compound, ms2=(), metadata={}, status=status, reason=reason))
 
 
 def to_shortlist(compound: Compound, found: Search, settings: Settings, model: Model) -> Shortlist:

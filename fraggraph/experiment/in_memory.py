@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import cache
 from threading import Lock
 
@@ -10,16 +9,16 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from fraggraph import mca
-from fraggraph.annotate.exact_trees import annotate_verdict
-from fraggraph.annotate.rank import rank_compound
+from fraggraph.annotate.exact_trees import annotate_verdict, without_trees
+from fraggraph.annotate.rank import rank_compound, without_readings
 from fraggraph.annotate.settings import Settings
+from fraggraph.errors import OUT_OF_MEMORY
 from fraggraph.experiment.features import gather_features
 from fraggraph.experiment.link import link
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.shortlist import Shortlist, Verdict
 from fraggraph.spectra.compound import Compound, Peaks
 
-_OUT_OF_MEMORY = "the memory did not suffice for this compound; lower max_peaks or top_k"
 # Finding the loaded libraries takes milliseconds, so it is done once.
 _libraries = cache(ThreadpoolController)
 _lock, _limit = Lock(), ExitStack()
@@ -59,7 +58,7 @@ def _rank(compound: Compound, settings: Settings) -> Shortlist:
     try:
         return rank_compound(compound, settings)
     except MemoryError:
-        return Shortlist(replace(compound, ms2=(), status="out_of_memory", reason=_OUT_OF_MEMORY))
+        return without_readings(compound, *OUT_OF_MEMORY)
 
 
 def _solve(compound: Compound, verdict: Verdict, settings: Settings) -> Annotation:
@@ -67,8 +66,7 @@ def _solve(compound: Compound, verdict: Verdict, settings: Settings) -> Annotati
     try:
         return annotate_verdict(compound, verdict, settings)
     except MemoryError:
-        failed = Verdict(status="out_of_memory", reason=_OUT_OF_MEMORY, rt_seconds=verdict.rt_seconds)
-        return annotate_verdict(compound, failed, settings)
+        return without_trees(compound, verdict, *OUT_OF_MEMORY)
 
 
 def annotate_compound(compound: Compound, settings: Settings) -> Annotation:

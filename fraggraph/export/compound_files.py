@@ -7,15 +7,14 @@ from fraggraph.export.rows import table_lines, tree_tsv
 from fraggraph.export.summary_records import SummaryRecord
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import tree_path
-from fraggraph.results.tree_json import to_json
 
 
-def tree_files(annotation: Annotation) -> dict[str, bytes]:
+def tree_files(annotation: Annotation, tree_json: str) -> dict[str, bytes]:
     """The JSON and the TSV, by their paths in the results folder. A compound with no answer has neither."""
     if not annotation.trees:
         return {}
     return {
-        tree_path(annotation.sample, annotation.compound, ".json"): to_json(annotation).encode(),
+        tree_path(annotation.sample, annotation.compound, ".json"): tree_json.encode(),
         tree_path(annotation.sample, annotation.compound, ".tsv"): tree_tsv(annotation).encode(),
     }
 

@@ -14,8 +14,8 @@ from fraggraph.pipeline.folder import Folder, read_json
 from fraggraph.pipeline.provenance import fingerprint
 from fraggraph.pipeline.records import read_index
 
-# Compounds. Below this, starting a batch's jobs takes longer than its compounds do.
-_SMALLEST_SPLIT = 50
+# Compounds. Below this, a batch's jobs spend most of their time on starting.
+_SMALLEST_SPLIT = 100
 # An experiment of this many compounds always has a job to itself, and so have a few smaller ones.
 _LARGE_EXPERIMENT = 500
 _FEW_EXPERIMENTS = 8
@@ -24,7 +24,7 @@ _FEW_EXPERIMENTS = 8
 class Task(NamedTuple):
     key: str
     # What the job is told.
-    details: dict[str, Any]
+    details: Any
     # The keys of the tasks of the step before, whose results it reads.
     needs: tuple[str, ...] = ()
     # A guess at its cost, on any scale.

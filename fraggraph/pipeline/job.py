@@ -8,16 +8,30 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from fraggraph.annotate.settings import Settings
+from fraggraph.errors import OUT_OF_MEMORY
 from fraggraph.pipeline.folder import Folder, as_json, publish, read_json, size_of
 from fraggraph.pipeline.records import CompoundFailed, Damaged, Records, encode, new_archive, write_index
 
-# A task's details, as `ingest` has planned them.
-Details = dict[str, Any]
-
 log = logging.getLogger(__name__)
+
+
+class CompoundTask(TypedDict, total=False):
+    """What ``ingest`` has planned for one compound of a batch."""
+
+    # The archive in `.fraggraph/spectra`, and the compound's key in it and in `Job.spectra`.
+    spectra: str
+    compound: str
+    # Its path in the results folder, without a suffix: trees/SAMPLE/ID.
+    tree: str
+    # The rest is for the rules after `link`. These are the keys of its records from `rank` and from `link`.
+    shortlist: str
+    verdict: str
+    keep_graphs: bool
+    # The CRC-32 of the tree file that an earlier run wrote from the same shortlist, if there is one.
+    tree_crc: int | None
 
 
 @dataclass(frozen=True)
@@ -54,15 +68,15 @@ class Job:
 
     def for_each_compound(
         self,
-        work: Callable[[str, Details], object],
-        on_failure: Callable[[str, Details, str], object] | None = None,
+        work: Callable[[str, CompoundTask], object],
+        on_failure: Callable[[str, CompoundTask, str, str], object] | None = None,
         index: dict[str, Any] | None = None,
         compress: bool = False,
     ) -> None:
         """Write the rule's one output, with the record ``work(key, task)`` for each compound of the batch.
 
-        A fault costs one compound and no more. Its reason goes from stage to stage in place of the record, until one
-        has an ``on_failure(key, task, reason)`` to make a record of it.
+        A fault costs one compound and no more. It goes from stage to stage in place of the record, until one has an
+        ``on_failure(key, task, status, reason)`` to make a record of it. ``index`` is stored once all work is done.
         """
         (output,) = self.output.values()
         tasks = self.plan["tasks"]
@@ -75,13 +89,13 @@ class Job:
                 progress.write(b"%d" % position)
                 record = self._try(work, position, key, task)
                 if on_failure and isinstance(record, CompoundFailed):
-                    record = on_failure(key, task, str(record))
+                    record = on_failure(key, task, *record.args)
                 archive.writestr(key, encode(record))
             write_index(archive, index or {key: {} for key in tasks})
         self.folder.progress(self.rule, self.batch).write_bytes(b"%d" % len(tasks))
         log.info("%s: %d compounds", self.rule, len(tasks))
 
-    def _try(self, work: Callable[[str, Details], object], position: int, key: str, task: Details) -> object:
+    def _try(self, work: Callable[[str, CompoundTask], object], position: int, key: str, task: CompoundTask) -> object:
         if not (cause := self.crashed.get(position)):
             try:
                 return work(key, task)
@@ -91,13 +105,12 @@ class Job:
                 raise
             except MemoryError:
                 log.exception("%s: out of memory", task["tree"])
-                return CompoundFailed(f"{self.rule} ran out of memory; lower max_peaks or top_k")
+                return CompoundFailed(*OUT_OF_MEMORY)
             except Exception as error:
                 log.exception("%s: %r", task["tree"], error)
                 cause = type(error).__name__
-        return CompoundFailed(
-            f"{cause} in {self.rule}, a fault in fraggraph; please report it with this spectrum and the log"
-        )
+        reason = f"{cause} in {self.rule}, a fault in fraggraph; please report it with this spectrum and the log"
+        return CompoundFailed("internal_error", reason)
 
 
 def run_job(args: argparse.Namespace) -> None:

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from fraggraph.annotate.settings import Settings
 from fraggraph.pipeline.batches import Batch, Task, cut_compounds, cut_experiments, held_tasks, plan_batches
 from fraggraph.pipeline.folder import Folder, as_json
+from fraggraph.pipeline.job import CompoundTask
 from fraggraph.pipeline.own_files import batch_logs, check_free, compound_files, set_own_files
 from fraggraph.pipeline.provenance import fingerprint
 from fraggraph.pipeline.records import Records
@@ -105,9 +106,9 @@ def _tasks(
     ranks, exports = [], []
     for key, compound in compounds.items():
         link = links[compound.experiment]
-        place = {"spectra": compound.spectra, "compound": compound.compound, "tree": compound.tree}
+        place = CompoundTask(spectra=compound.spectra, compound=compound.compound, tree=compound.tree)
         verdict = link.details["verdicts"][key]
-        details = {"shortlist": key, "verdict": verdict, "keep_graphs": keep_graphs, "tree_crc": tree_crcs.get(key)}
+        details = CompoundTask(shortlist=key, verdict=verdict, keep_graphs=keep_graphs, tree_crc=tree_crcs.get(key))
         ranks.append(Task(key, place, weight=compound.precursor_mz))
         exports.append(Task(fingerprint(verdict, keep_graphs), place | details, (link.key,), compound.precursor_mz))
     return {"shortlists": ranks, "verdicts": list(links.values()), "exported": exports}

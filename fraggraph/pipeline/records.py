@@ -23,7 +23,7 @@ class Damaged(OSError):
 
 
 class CompoundFailed(Exception):
-    """Stands in for the record of a compound on which a stage has failed. The argument is the reason."""
+    """Stands in for the record of a compound on which a stage has failed. It holds a status and a reason."""
 
 
 def new_archive(path: Path, compress: bool = False) -> ZipFile:

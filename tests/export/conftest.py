@@ -13,7 +13,7 @@ from fraggraph.export.compound_files import summary_record, tree_files
 from fraggraph.export.report.html import write_report
 from fraggraph.export.summary import write_summary
 from fraggraph.results.annotation import Annotation, Fragment, IsotopePeak, Link, Loss, Neighbor, Peak, Tree
-from fraggraph.results.tree_json import SCHEMA
+from fraggraph.results.tree_json import SCHEMA, to_json
 
 RUNS = ["leaf_young.mzML", "leaf_old.mzML", "leaf_blank.mzML"]
 CAFFEINE_PEAKS = (
@@ -238,7 +238,7 @@ def write_results(tmp_path):
         folder = tmp_path / "results"
         folder.mkdir(exist_ok=True)
         for annotation in annotations:
-            for name, content in tree_files(annotation).items():
+            for name, content in tree_files(annotation, to_json(annotation)).items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
         records = [summary_record(annotation) for annotation in annotations]

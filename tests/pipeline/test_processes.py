@@ -88,11 +88,11 @@ def break_rank(run, tmp_path, monkeypatch):
     return break_rank
 
 
-def assert_one_failed(results, reference, reason):
+def assert_one_failed(results, reference, reason, status="internal_error"):
     answers = [[(row["compound"], row["formula"]) for row in one.rows()] for one in (results, reference)]
     assert answers[0] == [(compound, "" if compound == "5" else formula) for compound, formula in answers[1]]
     (failed,) = [row for row in results.rows() if row["status"] != "ok"]
-    assert failed["status"] == "internal_error"
+    assert failed["status"] == status
     assert failed["reason"].startswith(reason)
 
 
@@ -114,14 +114,14 @@ def test_a_kill_from_outside_is_named_in_the_log_and_blames_no_compound(run, res
 
 
 @pytest.mark.parametrize(
-    ("step", "error", "reason"),
+    ("step", "error", "status", "reason"),
     [
-        ("kernelize_graphs", ZeroDivisionError, "ZeroDivisionError in kernelize"),
-        ("solve_graphs", ZeroDivisionError, "ZeroDivisionError in solve"),
-        ("solve_graphs", MemoryError, "solve ran out of memory"),
+        ("kernelize_graphs", ZeroDivisionError, "internal_error", "ZeroDivisionError in kernelize"),
+        ("solve_graphs", ZeroDivisionError, "internal_error", "ZeroDivisionError in solve"),
+        ("solve_graphs", MemoryError, "out_of_memory", "the memory did not suffice"),
     ],
 )
-def test_an_error_in_a_tree_costs_one_compound(run, results, reference, monkeypatch, step, error, reason):
+def test_an_error_in_a_tree_costs_one_compound(run, results, reference, monkeypatch, step, error, status, reason):
     sound = getattr(exact_trees, step)
 
     def broken(graphs, settings):
@@ -131,7 +131,7 @@ def test_an_error_in_a_tree_costs_one_compound(run, results, reference, monkeypa
 
     monkeypatch.setattr(exact_trees, step, broken)
     run()
-    assert_one_failed(results, reference, reason)
+    assert_one_failed(results, reference, reason, status)
 
 
 def test_an_error_in_linking_costs_the_links_and_is_told(run, results, monkeypatch):

@@ -6,7 +6,7 @@ import zlib
 
 from fraggraph.annotate import exact_trees
 from fraggraph.pipeline.compiled import ensure_compiled
-from fraggraph.pipeline.job import Details, Job
+from fraggraph.pipeline.job import CompoundTask, Job
 from fraggraph.pipeline.own_files import compound_files
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.shortlist import Verdict
@@ -17,7 +17,7 @@ def run(job: Job) -> None:
     ensure_compiled(job, "trees")
     spectra, verdicts = job.spectra(), job.records("verdicts")
 
-    def build(key: str, task: Details) -> exact_trees.CompoundGraphs:
+    def build(key: str, task: CompoundTask) -> exact_trees.CompoundGraphs:
         verdict = verdicts[task["verdict"]]
         if not task["keep_graphs"] and (solved := _solved_before(job, task, verdict)):
             return exact_trees.CompoundGraphs(solved)
@@ -30,7 +30,7 @@ def run(job: Job) -> None:
     job.for_each_compound(build)
 
 
-def _solved_before(job: Job, task: Details, verdict: Verdict) -> Annotation | None:
+def _solved_before(job: Job, task: CompoundTask, verdict: Verdict) -> Annotation | None:
     """The compound's tree file, if it is as an earlier run wrote it and has the trees of these very readings."""
     path = job.folder.file(compound_files(task["tree"])[0])
     if task["tree_crc"] is None or not path.is_file() or zlib.crc32(text := path.read_bytes()) != task["tree_crc"]:

@@ -1,10 +1,8 @@
 """Each compound's shortlist, from its own spectra alone."""
 
-from dataclasses import replace
-
-from fraggraph.annotate.rank import rank_compound
+from fraggraph.annotate.rank import rank_compound, without_readings
 from fraggraph.pipeline.compiled import ensure_compiled
-from fraggraph.pipeline.job import Details, Job
+from fraggraph.pipeline.job import CompoundTask, Job
 from fraggraph.results.shortlist import Shortlist
 
 
@@ -12,10 +10,10 @@ def run(job: Job) -> None:
     ensure_compiled(job, "ranking")
     spectra = job.spectra()
 
-    def rank(key: str, task: Details) -> Shortlist:
+    def rank(key: str, task: CompoundTask) -> Shortlist:
         return rank_compound(spectra[task["compound"]], job.settings)
 
-    def decline(key: str, task: Details, reason: str) -> Shortlist:
-        return rank_compound(replace(spectra[task["compound"]], status="internal_error", reason=reason), job.settings)
+    def decline(key: str, task: CompoundTask, status: str, reason: str) -> Shortlist:
+        return without_readings(spectra[task["compound"]], status, reason)
 
     job.for_each_compound(rank, decline, compress=True)

@@ -1,14 +1,11 @@
 """Record what the run was asked to do."""
 
-import logging
 import platform
 from datetime import UTC, datetime
 
 from fraggraph.pipeline.folder import as_json
 from fraggraph.pipeline.job import Job
 from fraggraph.pipeline.own_files import own_files, set_own_files
-
-log = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
@@ -18,4 +15,3 @@ def run(job: Job) -> None:
         earlier.unlink()
     started = datetime.now(UTC).isoformat(timespec="seconds")
     job.output["request"].write_bytes(as_json(job.params | {"started": started, "host": platform.node()}))
-    log.info("request: %s", job.params["config"])
