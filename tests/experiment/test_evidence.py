@@ -238,6 +238,18 @@ def test_an_in_source_fragment_is_likelier_weaker_than_its_parent(ion):
     assert log_odds(probability(5e4)) > log_odds(probability(2e7)) + 0.5
 
 
+def test_a_spectrum_that_is_surely_a_protonated_molecules_is_less_often_a_fragments(ion):
+    def probability(favored):
+        parent = ion("parent", SUGAR, "[M+H]+", 100.0, FRAGMENTS)
+        aglycone = ion("aglycone", "C10H12O4", "[M+H]+", 101.0, FRAGMENTS[:3])
+        readings = [one._replace(score=one.score + 6 * (one.adduct == favored)) for one in aglycone.readings]
+        aglycone = replace(aglycone, readings=tuple(sorted(readings, key=lambda one: -one.score)))
+        verdict = verdicts_of([parent, aglycone], top_k=20)[1]
+        return sum(one.probability for one in verdict.readings if one.adduct.startswith("[M+H-"))
+
+    assert log_odds(probability("[M+H]+")) < log_odds(probability("[M-H2O+H]+")) - 0.5
+
+
 def test_a_fragment_must_fit_into_its_parent(ion):
     """It is at the m/z of the parent's fragment, but has nitrogen, which the parent lacks."""
     parent, amine = (
@@ -305,6 +317,21 @@ def test_an_mz_that_recurs_along_the_gradient_is_more_often_met_by_chance(ion, p
         return link_probability([*pair(seconds=100.1), *background])
 
     assert probability(SUGAR) < 0.5 and probability("C12H20O7") > 0.9
+
+
+def test_of_two_like_pairs_the_one_whose_mz_recurs_is_less_sure(ion):
+    """The recurring ions are within the chance window of the ammonium adduct, but not of its [M+H]+."""
+
+    def pair_at(seconds, formula):
+        return [ion(f"h{formula}", formula, "[M+H]+", seconds), ion(f"n{formula}", formula, "[M+NH4]+", seconds + 1)]
+
+    recurring, single = pair_at(100.0, SUGAR), pair_at(500.0, "C17H24O9")
+    background = [
+        ion(f"x{seconds}", formula, "[M+NH4]+", seconds + 75.5)
+        for seconds, formula in ((100.0, SUGAR), (500.0, "C12H20O7"))
+    ]
+    less_sure, surer = (link_probability([*a, *b, *background]) for a, b in ((recurring, single), (single, recurring)))
+    assert log_odds(less_sure) < log_odds(surer) - 0.3
 
 
 def test_spectra_that_are_sure_of_different_formulas_make_a_link_less_likely(ion):
