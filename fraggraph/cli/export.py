@@ -119,7 +119,7 @@ def _export_tables(args: argparse.Namespace) -> None:
     if args.output and args.output.is_file() and any(path.exists() and args.output.samefile(path) for path in tables):
         raise FraggraphError(f"{args.output} would replace the feature table itself; choose another name")
     for number, (path, samples) in enumerate(tables.items(), 1):
-        table = read_feature_table(path)
+        table = read_feature_table(path, with_runs=False)
         try:
             content, answered = annotated_table(table, [one for one in compounds if one.sample in samples])
         except FraggraphError as error:

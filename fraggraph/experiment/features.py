@@ -161,9 +161,11 @@ def _join_tables(
     runs = tuple(dict.fromkeys(run for table, _ in read.values() for run in table.runs))
     abundances = np.full((len(entries), len(runs)), np.nan)
     for origin, (table, _) in read.items():
-        members = np.flatnonzero([entry.origin == origin for entry in entries])
         columns = np.array([runs.index(run) for run in table.runs], np.int64)
-        abundances[np.ix_(members, columns)] = table.abundances[[entries[position].row for position in members]]
+        # Row by row, which needs no third copy of a large table.
+        for position, entry in enumerate(entries):
+            if entry.origin == origin:
+                abundances[position, columns] = table.abundances[entry.row]
     return runs, abundances
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fraggraph.experiment.arrays import Flags, Floats, Ints, ranges, sum_by
 from fraggraph.experiment.constants import constants
@@ -11,8 +10,8 @@ from fraggraph.experiment.features import MZ_SPAN, Features
 from fraggraph.results.shortlist import Shortlist
 
 _NUMBERS = constants("similarity")
-# So many pairs are compared at a time, to save memory.
-_CHUNK = 50_000
+# So many abundances are worked on at a time, to save memory.
+_CHUNK_CELLS = 500_000
 
 
 class FeatureSimilarity:
@@ -20,16 +19,10 @@ class FeatureSimilarity:
 
     def __init__(self, features: Features, shortlists: Sequence[Shortlist]) -> None:
         self._features = features
-        # Square roots, so that no one run decides a correlation.
-        roots = np.sqrt(np.maximum(features.abundances, 0))
-        measured = ~np.isnan(roots)
-        count = measured.sum(axis=1, keepdims=True)
-        roots = np.where(measured, roots - np.nansum(roots, axis=1, keepdims=True) / np.maximum(count, 1), 0)
-        length = np.linalg.norm(roots, axis=1, keepdims=True)
+        self._profiles = np.zeros(features.abundances.shape, np.float32)
         self._varies = np.zeros(len(features), bool)
-        self._varies[: len(roots)] = ((count >= _NUMBERS.fewest_runs) & (length > 1e-9))[:, 0]
-        # By feature and run: centered, and of length 1.
-        self._profiles: NDArray[np.float32] = (roots / np.maximum(length, 1e-9)).astype(np.float32)
+        for rows in self._in_chunks(np.arange(len(self._profiles))):
+            self._profiles[rows], self._varies[rows] = _abundance_profiles(features.abundances[rows])
 
         spectra = [(n, one.peaks) for n, one in enumerate(shortlists) if one.peaks is not None and features.usable[n]]
         # For each MS/MS peak, compound after compound. Each spectrum's strongest has intensity 1.
@@ -47,9 +40,13 @@ class FeatureSimilarity:
         origin = self._features.origin
         known = np.flatnonzero(self._varies[one] & self._varies[other] & (origin[one] == origin[other]))
         values = np.full(len(one), np.nan)
-        for part in np.split(known, range(_CHUNK, len(known), _CHUNK)):
+        for part in self._in_chunks(known):
             values[part] = (self._profiles[one[part]] * self._profiles[other[part]]).sum(axis=1)
         return values
+
+    def _in_chunks(self, positions: Ints) -> list[Ints]:
+        size = 1 + _CHUNK_CELLS // max(len(self._features.runs), 1)
+        return np.split(positions, range(size, len(positions), size))
 
     def strongest_peaks(self, features: Ints, count: int) -> tuple[Ints, Ints]:
         """Up to ``count`` MS/MS peaks of each feature: the position in ``features``, and that in ``peak_mz``."""
@@ -75,3 +72,14 @@ class FeatureSimilarity:
         total = sum_by(pair, weight, len(one))
         total[(total == 0) | (self._first_peak[heavy] == self._first_peak[heavy + 1])] = np.nan
         return sum_by(pair, found, len(one)), sum_by(pair, found * weight, len(one)) / total
+
+
+def _abundance_profiles(abundances: Floats) -> tuple[Floats, Flags]:
+    """Each feature's row of abundances, centered and of length 1; and whether it varies over enough runs."""
+    # Square roots, so that no one run decides a correlation.
+    roots = np.sqrt(np.maximum(abundances, 0))
+    measured = ~np.isnan(roots)
+    count = measured.sum(axis=1, keepdims=True)
+    roots = np.where(measured, roots - np.nansum(roots, axis=1, keepdims=True) / np.maximum(count, 1), 0)
+    length = np.linalg.norm(roots, axis=1, keepdims=True)
+    return roots / np.maximum(length, 1e-9), ((count >= _NUMBERS.fewest_runs) & (length > 1e-9))[:, 0]

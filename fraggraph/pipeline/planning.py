@@ -143,7 +143,7 @@ def _check_tables(folder: Folder, experiment: list[StoredCompound], tables: dict
         match_rows(_read_table(path), [replace(spectra[one.compound], ms2=()) for one in compounds])
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=1)
 def _read_table(path: str) -> Any:
     from fraggraph.spectra.feature_tables import read_feature_table
 

@@ -54,8 +54,11 @@ class FeatureTable:
     positions: tuple[int, ...]
 
 
-def read_feature_table(path: str | os.PathLike[str]) -> FeatureTable:
-    """Each feature's id, m/z, retention time and abundances. Raises ``FraggraphError`` with the line and the fix."""
+def read_feature_table(path: str | os.PathLike[str], with_runs: bool = True) -> FeatureTable:
+    """Each feature's id, m/z, retention time and abundances. Raises ``FraggraphError`` with the line and the fix.
+
+    Unless ``with_runs``, the abundances are left out, which take nearly all of the memory.
+    """
     path = Path(path)
     table = open_table(path, f"feature table {path.name}", header_score)
     if not (layout := layout_of(table.names)):
@@ -85,7 +88,8 @@ def read_feature_table(path: str | os.PathLike[str]) -> FeatureTable:
     times *= unit or (1.0 if np.any(times > LONGEST_MINUTES) else 60.0)
 
     above = islice(split_rows(table.lines(), table.delimiter), table.header)
-    runs = layout.runs(Columns([fit_width(row.cells, len(names)) for row in above], names, features))
+    columns = Columns([fit_width(row.cells, len(names)) for row in above], names, features)
+    runs = layout.runs(columns) if with_runs else {}
     ions = [ion_if_any(cell.strip().removeprefix("ION=").partition(",")[0]) or StatedIon() for cell in adducts]
     is_neutral_mass = layout.program == "MetaboScape" and layout.mz == ("pepmass",)
     return FeatureTable(

@@ -46,7 +46,7 @@ def find_header(lines: list[str], score: HeaderScore, delimiters: str = DELIMITE
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows of a short text, without pandas. A blank as the delimiter stands for any white space."""
+    """The rows, cut without pandas. A blank as the delimiter stands for any white space."""
     for position, (line, text, cells) in enumerate(_row_texts(lines, delimiter)):
         yield Row(position, line, text.split(delimiter) if cells is None else cells)
 

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_CHARACTERS = 10**9
-# A chunk ends at whichever it reaches first. As Python's strings, this many cells take about 30 MB.
-CHUNK_CELLS, CHUNK_CHARACTERS = 400_000, 8_000_000
+# A chunk ends at whichever it reaches first. As Python's strings, this many cells take about 20 MB.
+CHUNK_CELLS, CHUNK_CHARACTERS = 250_000, 8_000_000
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ABSENT_SPELLINGS = sorted({spelling for word in ABSENT for spelling in (word, word.upper())} | {"NaN"})
