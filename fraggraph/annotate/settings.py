@@ -40,6 +40,7 @@ class Settings:
     link: bool = True
 
     def __post_init__(self) -> None:
+        """Check the values, and give each the one spelling by which equal settings compare equal."""
         # Defaults need no check, which spares most processes the import of jsonschema.
         values = ((field.name, _as_json(getattr(self, field.name)), _as_json(field.default)) for field in fields(self))
         check_values({key: value for key, value, default in values if repr(value) != repr(default)})

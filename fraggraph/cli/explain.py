@@ -67,6 +67,7 @@ def _config(results: Path) -> Config:
 
 
 def _compound(row: dict[str, str], config: Config, moved: str | None) -> Compound:
+    """The row's compound with its spectra, read again from the run's input or from where that has ``moved``."""
     spectra = moved or config.spectra
     if not Path(spectra).exists():
         raise FraggraphError(f"the run's spectra are not at {spectra}; say where they are with --spectra")

@@ -38,6 +38,7 @@ class _Summary:
     with_ms1: int = 0
 
     def add(self, compound: Compound) -> None:
+        """Count the compound under its status and notes, and under its ion if it can be annotated."""
         self.statuses[compound.status] += 1
         for note in compound.notes:
             self.notes.setdefault(_VARYING_PARTS.sub("", note), Counter())[note] += 1

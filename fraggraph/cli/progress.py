@@ -82,6 +82,7 @@ class Display:
         return f"{text}, about {duration((total - done) * (now - self._first[0]) / (done - self._first[1]))} left"
 
     def _watch(self) -> None:
+        """Print the progress whenever it has changed, until the block ends."""
         shown, shown_at = "", -float(_SECONDS_BETWEEN_LINES)
         while not self._stop.wait(0.5):
             now = time.monotonic()

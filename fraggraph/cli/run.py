@@ -83,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _read_flags(words: list[str]) -> argparse.Namespace:
+    """The flags as Snakemake will understand them, with those of a profile. A wrong one raises ``FraggraphError``."""
     from snakemake.cli import get_argument_parser
 
     # Snakemake answers a wrong flag with pages of usage.
@@ -183,6 +184,7 @@ def _causes(said: str) -> list[str]:
 
 
 def _closing_words(record: dict[str, Any], results: Path, seconds: float | None) -> str:
+    """The summary that ends a run, from its ``run.json``. ``seconds`` is None if there was nothing to do."""
     total, counts = record["compounds"], record["counts"]
     when = "; nothing has changed since the last run" if seconds is None else f" in {duration(seconds)}"
     lines = [f"{total} of {total} compounds done{when}", *(f"{count:>8} {status}" for status, count in counts.items())]

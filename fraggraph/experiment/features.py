@@ -24,6 +24,8 @@ MZ_SPAN = 1e4
 
 
 class _FeatureFacts(NamedTuple):
+    """What is known of one compound or table row, before all become the arrays of ``Features``."""
+
     sample: str
     id: str
     mz: float

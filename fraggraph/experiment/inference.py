@@ -24,6 +24,8 @@ _LARGEST_LOG = 200
 
 
 class FamilyGraph(NamedTuple):
+    """The choices that the features have, and their weights."""
+
     # For each feature: the weight of being alone.
     alone: Floats
     # For each hypothesis: its main ion's feature, and its weight.
@@ -56,69 +58,91 @@ def infer(graph: FamilyGraph) -> Marginals:
 
 
 def _propagate(graph: FamilyGraph) -> Marginals:
-    """Exact sums within blocks, and belief propagation between them."""
-    alone, main, weight, hypothesis, partner, odds = graph
-    features, hypotheses = len(alone), len(main)
-    total = alone + sum_by(main, weight, features)
-    probability, per_weight = weight / total[main], 1 / total
-    # The log weight of each hypothesis with all its partners, as if it had no rival.
-    merit = np.log(probability + 1e-300) + sum_by(hypothesis, np.log1p(odds * per_weight[partner]), hypotheses)
-    is_strong = odds * per_weight[partner] * np.exp(np.minimum(merit, 0))[hypothesis] > _NUMBERS.block_odds
-    block = _blocks(graph, merit, is_strong)
-    is_inside = block[partner] == block[main[hypothesis]]
-    slot = rank_within(block[main], merit)
-    exact = (slot < _NUMBERS.exact_main_ions) & (sum_by(hypothesis, is_inside, hypotheses) > 0)
-    is_inside &= exact[hypothesis]
-    # The pairs that are summed exactly, and those that pass as messages.
-    inner, outer = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
-
-    # Only the features of blocks with an exact hypothesis have more than one state. Each gets a row, block by block.
-    summed = np.flatnonzero(np.isin(block, block[main[exact]]))
-    summed = summed[np.argsort(block[summed], kind="stable")]
-    row = np.zeros(features, np.int64)
-    row[summed] = np.arange(len(summed))
-    _, starts, block_of_row = np.unique(block[summed], return_index=True, return_inverse=True)
-    shape = (len(summed), _NUMBERS.exact_main_ions)
-    own_slots = sum_by_cell(row[main[exact]], slot[exact], np.ones(exact.sum()), shape)
-    # By row and state: how many of the feature's own hypotheses are taken, and its weight as a partner.
-    taken = own_slots @ _STATES.T
-    as_partner = sum_by_cell(row[partner[inner]], slot[hypothesis[inner]], odds[inner], shape) @ _STATES.T
-    # By block and state: whether it takes only hypotheses that the block has.
-    possible = (np.add.reduceat(own_slots, starts) == 0) @ _STATES.T == 0 if len(summed) else taken > 0
-
+    """Exact sums within blocks, and belief propagation along the other pairs, the *outer* ones."""
+    features, hypotheses = len(graph.alone), len(graph.main)
+    total = graph.alone + sum_by(graph.main, graph.weight, features)
+    per_weight = 1 / total
+    blocks = _ExactSums(graph, graph.weight / total[graph.main], per_weight)
+    outer = np.flatnonzero(~blocks.is_inner)
+    hypothesis, partner, odds = graph.hypothesis[outer], graph.partner[outer], graph.odds[outer]
     # A feature's hypotheses exclude each other, so all its pairs with one partner form a single message.
-    message = np.unique(main[hypothesis[outer]] * features + partner[outer], return_inverse=True)[1]
+    message = np.unique(graph.main[hypothesis] * features + partner, return_inverse=True)[1]
     # For each outer pair: the factor on its hypothesis's weight, and the partner's weight for joining it.
-    to_main, to_partner = 1 + odds[outer] * per_weight[partner[outer]], np.zeros(len(outer))
-    pair = np.zeros(len(hypothesis))
+    to_main, to_partner = 1 + odds * per_weight[partner], np.zeros(len(outer))
     for sweep in range(_NUMBERS.sweeps):
-        supported = weight * np.exp(np.minimum(sum_by(hypothesis[outer], np.log(to_main), hypotheses), _LARGEST_LOG))
-        # For each feature: the weight of all its choices that are not summed exactly.
-        rest = alone + sum_by(partner[outer], to_partner, features) + sum_by(main, supported * ~exact, features)
-        per_weight = 1 / rest
-        if len(summed):
-            as_main = sum_by_cell(row[main[exact]], slot[exact], supported[exact], shape) @ _STATES.T
-            choices = np.where(taken == 0, rest[summed, None] + as_partner, as_main * (taken == 1)) + 1e-300
-            state = np.where(possible, np.add.reduceat(np.log(choices), starts), -np.inf)
-            state = np.exp(state - state.max(axis=1, keepdims=True))
-            state /= state.sum(axis=1, keepdims=True)
-            per_weight_by_state = state[block_of_row] * (taken == 0) / choices
-            per_weight[summed] = per_weight_by_state.sum(axis=1)
-            pair[inner] = odds[inner] * (per_weight_by_state @ _STATES)[row[partner[inner]], slot[hypothesis[inner]]]
-        probability = supported * per_weight[main]
-        if len(summed):
-            probability[exact] = (state @ _STATES)[block_of_row[row[main[exact]]], slot[exact]]
-        pair[outer] = to_partner * per_weight[partner[outer]]
+        support = np.minimum(sum_by(hypothesis, np.log(to_main), hypotheses), _LARGEST_LOG)
+        found = blocks.marginals(graph.alone + sum_by(partner, to_partner, features), graph.weight * np.exp(support))
+        found.pair[outer] = joined = to_partner * found.per_weight[partner]
 
         # Each end of an outer pair is sent what the other end would hold without that pair.
-        without = probability[hypothesis[outer]] / to_main
+        without = found.hypothesis[hypothesis] / to_main
         other_choices = np.maximum(1 - np.bincount(message, without * to_main), 1e-12)
         main_without = without / (np.bincount(message, without) + other_choices)[message]
-        partner_without = per_weight[partner[outer]] / np.maximum(1 - np.bincount(message, pair[outer])[message], 1e-12)
+        partner_without = found.per_weight[partner] / np.maximum(1 - np.bincount(message, joined)[message], 1e-12)
         step = 1.0 if sweep == 0 else _NUMBERS.damping
-        to_partner += step * (odds[outer] * main_without - to_partner)
-        to_main *= ((1 + odds[outer] * partner_without) / to_main) ** step
-    return Marginals(per_weight, probability, pair)
+        to_partner += step * (odds * main_without - to_partner)
+        to_main *= ((1 + odds * partner_without) / to_main) ** step
+    return found
+
+
+class _ExactSums:
+    """Sums over the *states* of each block: which of its best hypotheses, the *exact* ones, are taken.
+
+    An exact hypothesis has a *slot* in its block, which is a column of ``_STATES``. Its pairs within the block are
+    *inner*. ``probability`` and ``per_weight`` are those of ``Marginals`` if there were no pairs.
+    """
+
+    def __init__(self, graph: FamilyGraph, probability: Floats, per_weight: Floats) -> None:
+        self._graph, main, hypothesis, partner = graph, graph.main, graph.hypothesis, graph.partner
+        gain = graph.odds * per_weight[partner]
+        # The log weight of each hypothesis with all its partners, as if it had no rival.
+        merit = np.log(probability + 1e-300) + sum_by(hypothesis, np.log1p(gain), len(main))
+        block = _blocks(graph, merit, gain * np.exp(np.minimum(merit, 0))[hypothesis] > _NUMBERS.block_odds)
+        is_within_block = block[partner] == block[main[hypothesis]]
+        slot = rank_within(block[main], merit)
+        self._is_exact = (slot < _NUMBERS.exact_main_ions) & (sum_by(hypothesis, is_within_block, len(main)) > 0)
+        self.is_inner = is_within_block & self._is_exact[hypothesis]
+
+        # Only the features of blocks with an exact hypothesis have several states. Each gets a row, block by block.
+        summed = np.flatnonzero(np.isin(block, block[main[self._is_exact]]))
+        self._summed = summed[np.argsort(block[summed], kind="stable")]
+        row = np.zeros(len(graph.alone), np.int64)
+        row[self._summed] = np.arange(len(summed))
+        _, self._first_row, self._block_of_row = np.unique(block[self._summed], return_index=True, return_inverse=True)
+        # The row and the slot of each exact hypothesis, and those of each inner pair's partner and hypothesis.
+        self._main_cells = row[main[self._is_exact]], slot[self._is_exact]
+        self._pair_cells = row[partner[self.is_inner]], slot[hypothesis[self.is_inner]]
+        self._shape = len(summed), _NUMBERS.exact_main_ions
+        own_slots = sum_by_cell(*self._main_cells, np.ones(self._is_exact.sum()), self._shape)
+        # By row and state: how many of the feature's own hypotheses are taken, and its weight as a partner.
+        self._taken = own_slots @ _STATES.T
+        self._as_partner = sum_by_cell(*self._pair_cells, graph.odds[self.is_inner], self._shape) @ _STATES.T
+        # By block and state: whether it takes only hypotheses that the block has.
+        self._is_possible = (np.add.reduceat(own_slots, self._first_row) == 0) @ _STATES.T == 0
+
+    def marginals(self, alone: Floats, weight: Floats) -> Marginals:
+        """The probabilities, given the weights of features and hypotheses with what the outer pairs add to them.
+
+        Those of the outer pairs are left at 0.
+        """
+        graph, is_exact, taken = self._graph, self._is_exact, self._taken
+        # For each feature: the weight of all its choices that are not summed exactly.
+        rest = alone + sum_by(graph.main, weight * ~is_exact, len(alone))
+        # By row and state: the weight of the choices that the state leaves to the feature.
+        as_main = sum_by_cell(*self._main_cells, weight[is_exact], self._shape) @ _STATES.T
+        choices = np.where(taken == 0, rest[self._summed, None] + self._as_partner, as_main * (taken == 1)) + 1e-300
+        # By block and state: its probability.
+        state = np.where(self._is_possible, np.add.reduceat(np.log(choices), self._first_row), -np.inf)
+        state = np.exp(state - state.max(axis=1, keepdims=True))
+        state /= state.sum(axis=1, keepdims=True)
+
+        per_weight, per_weight_by_state = 1 / rest, state[self._block_of_row] * (taken == 0) / choices
+        per_weight[self._summed] = per_weight_by_state.sum(axis=1)
+        probability, (row, slot) = weight * per_weight[graph.main], self._main_cells
+        probability[is_exact] = (state @ _STATES)[self._block_of_row[row], slot]
+        pair = np.zeros(len(graph.odds))
+        pair[self.is_inner] = graph.odds[self.is_inner] * (per_weight_by_state @ _STATES)[self._pair_cells]
+        return Marginals(per_weight, probability, pair)
 
 
 def _blocks(graph: FamilyGraph, merit: Floats, is_strong: Flags) -> Ints:

@@ -19,6 +19,8 @@ CHANGE_NOTE = re.compile(r"alone (?:(?P<answer>it had no formula|it was (?P<form
 
 
 class NoteWriter:
+    """Says in words what linking has changed about a compound, and which features were the cause."""
+
     def __init__(self, state: LinkingState, outcome: LinkingOutcome) -> None:
         self._state, self._outcome = state, outcome
         # For each feature: the others that may be of its molecule, as the keys of a dict, which keep their order.

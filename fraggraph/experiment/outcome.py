@@ -18,6 +18,8 @@ _NUMBERS = constants("outcome")
 
 @dataclass(frozen=True, eq=False)
 class LinkingOutcome:
+    """An experiment's answers, by the positions of its features."""
+
     # For each compound: its readings, best first, and the probability of the first one's ion.
     readings: list[tuple[Reading, ...]]
     ion_probability: list[float | None]

@@ -62,6 +62,7 @@ def _ions(compounds: list[Annotation]) -> list[ReportedIon]:
 
 
 def _compound_ion(annotation: Annotation) -> ReportedIon:
+    """A compound as an ion of its molecule, by its first reading."""
     best = annotation.trees[0]
     return ReportedIon(
         sample=annotation.sample,

@@ -125,6 +125,7 @@ def molecule_table(molecules: Iterable[ReportedMolecule]) -> "pd.DataFrame":
 
 
 def _cells(molecule: ReportedMolecule) -> dict[str, str]:
+    """The molecule's row of ``molecules.tsv``, by column."""
     main, compounds = molecule.main, molecule.compounds
     return {
         "experiment": to_cell(main.experiment),

@@ -32,6 +32,7 @@ def to_sirius_json(tree: Tree, compound: str) -> str:
 
 
 def _fragment(fragment: Fragment, neutral: Formula, ionization: str) -> dict[str, Any]:
+    """A fragment as SIRIUS writes it: a neutral formula, and the ionization that gives its charge."""
     error = fragment.mz - fragment.mz / (1 + fragment.error_ppm * 1e-6)
     return {
         "id": fragment.id,

@@ -57,6 +57,7 @@ def ensure_compiled(job: Job, part: str) -> None:
 
 
 def _compile(part: str, settings: Settings) -> None:
+    """Run the part on a small input, which makes Numba compile and store it."""
     if part == "solvers":
         from fraggraph import mca
 

@@ -75,6 +75,7 @@ def parse_entries(entries: Iterable[str]) -> dict[str, str]:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """A config file's keys. Raises ``FraggraphError`` if it is not YAML of keys and values."""
     import yaml
 
     try:

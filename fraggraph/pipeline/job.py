@@ -36,6 +36,8 @@ class CompoundTask(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Job:
+    """One call of a rule. ``run_job`` makes it from the job's command line."""
+
     rule: str
     folder: Folder
     # Empty for a rule that runs once.
@@ -96,6 +98,7 @@ class Job:
         log.info("%s: %d compounds", self.rule, len(tasks))
 
     def _try(self, work: Callable[[str, CompoundTask], object], position: int, key: str, task: CompoundTask) -> object:
+        """The compound's record, or a ``CompoundFailed``. A failing disk is no compound's fault, and ends the job."""
         if not (cause := self.crashed.get(position)):
             try:
                 return work(key, task)

@@ -117,6 +117,7 @@ def _tasks(
 def _link_task(
     name: str, keys: list[str], compounds: dict[str, StoredCompound], tables: dict[str, StoredTable]
 ) -> Task:
+    """The task of linking one experiment. Its key changes with any of its compounds or feature tables."""
     samples = list(dict.fromkeys(compounds[key].sample for key in keys))
     used = {sample: tables[sample] for sample in samples if sample in tables}
     link_key = fingerprint(sorted(keys), [(sample, table.copy.name, table.sha256) for sample, table in used.items()])
@@ -153,6 +154,7 @@ def _read_table(path: str) -> Any:
 def _delete_outdated(
     folder: Folder, request: dict[str, Any], names: set[str], batches: list[Batch], stored: list[Path]
 ) -> None:
+    """Delete the tables, and every tree, stored output and log that the new plan has no use for."""
     # The tables go first, and run.json before them: they name trees that are about to change.
     for name in sorted(request["outputs"], key=lambda name: name != folder.record.name):
         if not name.startswith("logs/"):

@@ -15,7 +15,7 @@ from fraggraph.version import __version__
 
 # Windows keeps no change time, so there a stamp is trusted only for a file that takes long to read.
 _LARGE_BYTES = 50_000_000
-_LIBRARIES = ("numpy", "numba", "llvmlite", "highspy", "networkx", "pandas", "pyteomics", "lxml", "snakemake")
+_LIBRARIES = ("numpy", "numba", "llvmlite", "highspy", "networkx", "pandas", "pyteomics", "psims", "lxml", "snakemake")
 
 
 class Checksum(NamedTuple):

@@ -71,6 +71,7 @@ class Run:
             self._compare_with_the_plan()
 
     def _compare_with_the_plan(self) -> None:
+        """Keep the last request if its plan still holds. Otherwise name a new one, which makes ``ingest`` run."""
         inputs = None
         # A parent workflow may yet have to make the spectra, so there their faults are left for `ingest`.
         with suppress(FraggraphError) if self._is_module else nullcontext():
@@ -87,7 +88,7 @@ class Run:
             check_settings(settings)
 
     def result(self, name: str) -> str:
-        """The path of a file in the results folder, for a rule."""
+        """The path of a file in the results folder, for a rule. A name without a wildcard joins ``outputs``."""
         if "{" not in name and not name.startswith(".fraggraph/"):
             self.outputs.append(name)
         return (self._results / name).as_posix()

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 
 def _writer(decimals: int) -> Callable[[float | None], str]:
+    """A function that writes a number to at most so many decimals, and nothing for one that is absent."""
     template = f"%.{decimals}f"
 
     # A peak's numbers recur in each of a compound's trees and files.

@@ -121,6 +121,7 @@ def _molecule(row: _Row) -> str:
 
 
 def _read_rows(path: Path) -> Iterator[_Row]:
+    """The rows of ``compounds.tsv``, without the apostrophes that guard users' text in a spreadsheet."""
     with open(path, encoding="utf-8-sig", errors="replace", newline="") as file:
         reader = csv.DictReader(file, delimiter="\t", restval="")
         try:

@@ -92,6 +92,7 @@ def _object(head: dict[str, Any], lists: Mapping[str, Iterable[str]]) -> str:
 
 
 def _tree(tree: Tree, lists: dict[str, list[str]]) -> str:
+    """One tree's JSON. ``lists`` has the lines of its fragments and losses, which twins share."""
     head = {
         "formula": tree.formula,
         "adduct": tree.adduct,

@@ -24,6 +24,8 @@ _COMMON_LOSSES = np.array([Formula.parse(loss).mass for loss in ("H2O", "NH3", "
 
 
 class InSourceFragmentPairs(DerivedPairs):
+    """Each compound, with the co-eluting features that lie at the m/z of a strong peak of its MS/MS."""
+
     def __init__(
         self,
         index: CoelutionIndex,
@@ -68,6 +70,7 @@ class InSourceFragmentPairs(DerivedPairs):
         return [related for _, related in worth_relating(self.pairs, probability * has_msms)]
 
     def hand_on(self, answers: Answers, probability: Floats, posterior: Posterior) -> None:
+        """Give each fragment its parent's molecule, with the loss that leads to the fragment's own ion."""
         types = self._table.types
         # The heaviest first, since a fragment may have fragments.
         for pair in answers.worth_handing_on(self.pairs, probability, by=-self._features.mz[self.pairs.target]):

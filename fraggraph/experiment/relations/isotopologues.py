@@ -20,6 +20,8 @@ _M1, _M2 = HEAVY_ISOTOPES.index(CARBON_M1), HEAVY_ISOTOPES.index(CARBON_M2)
 
 
 class IsotopologuePairs(DerivedPairs):
+    """Each compound, with the co-eluting features that lie one heavy isotope above it."""
+
     def __init__(
         self,
         index: CoelutionIndex,

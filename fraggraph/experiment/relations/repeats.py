@@ -63,6 +63,7 @@ def _fit_pairs(
     binding, stated, given = table.type_is_binding, table.stated_type, table.formula_is_given
 
     def is_possible(pairs: Pairs) -> Floats:
+        """1 for a pair that may be one ion with the source as its original, and else 0."""
         source, target = pairs.source, pairs.target
         is_allowed = ~binding[target] | (binding[source] & (stated[source] == stated[target]))
         is_allowed &= (given[source] == given[target]) & (by_abundance[source] < by_abundance[target])

@@ -43,6 +43,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "\u207b\u2070\u00b9\u00b2\u00b3\u20
 
 
 def family_figure(compounds: Sequence[Annotation], runs: Sequence[str], title: str | None) -> Figure:
+    """One molecule's ions, a row for each with its spectrum, and below them their abundances across the runs."""
     ((molecule, ions),) = families(compounds)
     colors = [color for _, color in zip(ions, cycle(_COLORS))]
     run_count = max(len(ion.abundances) if any(ion.abundances) else 0 for ion in ions)

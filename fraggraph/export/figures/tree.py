@@ -125,6 +125,7 @@ def _mz_label(fragment: Fragment, tree: Tree) -> Label:
 
 
 def _draw_fragment(axes: Axes, grid: _Grid, fragment: Fragment, tree: Tree) -> None:
+    """A labelled box that is shaded by intensity, and dashed for a precursor whose peak did not survive."""
     x, y = grid.center(fragment.id)
     box = FancyBboxPatch(
         (x - grid.width(fragment.id) / 2, y - _NODE_HEIGHT / 2),

@@ -87,6 +87,7 @@ def _details(annotation: Annotation) -> dict[str, Any]:
 
 
 def _link(link: Link) -> dict[str, Any]:
+    """Another ion of the molecule, under the keys that the report's page reads."""
     return {
         "sample": link.sample,
         "id": link.compound,
@@ -105,6 +106,7 @@ def _link(link: Link) -> dict[str, Any]:
 
 
 def _tree(tree: Tree) -> dict[str, Any]:
+    """A candidate and its tree, under the keys that the report's page reads."""
     return {
         "formula": tree.formula,
         "adduct": tree.adduct,

@@ -23,6 +23,7 @@ CALL_WORK = 5e3  # of one NumPy call
 
 
 def cost(graph: ColoredDag) -> Cost:
+    """The work and memory of the dynamic program, from the sizes of its tables at each node of the decomposition."""
     sizes = np.bincount(graph.color)
     work, kept, scratch = 0.0, 0.0, 0.0
     for node in nice_decomposition(graph):

@@ -37,6 +37,7 @@ class Source(NamedTuple):
 
 
 def run(job: Job) -> None:
+    """Checksum the input, store what is new of it, and write the plan with what ``run.json`` will say of the input."""
     folder, request, threads = job.folder, read_json(job.input["request"][0]), job.params["threads"]
     config = Config.from_dict(request["config"])
     inputs, named = list_inputs(config), {"model": DEFAULT_MODEL} | config.named_files()

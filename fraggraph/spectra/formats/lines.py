@@ -28,6 +28,7 @@ class Lines:
         self.ends_in_newline = True
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
+        """Each line that is not blank, stripped, after its number from 1."""
         number, rest = 0, ""
         try:
             for text in read_text(self.path):

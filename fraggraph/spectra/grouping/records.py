@@ -109,6 +109,7 @@ def group_records(spectra: Iterable[Spectrum]) -> Iterator[SpectrumGroup]:
 
 
 def _header(spectrum: Spectrum) -> _Header:
+    """What grouping needs of a record. Its peaks stay behind."""
     return _Header(
         feature_id=spectrum.feature_id,
         scans=None if (spectrum.scans or "").startswith("-") else spectrum.scans,
