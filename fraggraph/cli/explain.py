@@ -84,6 +84,10 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
+def _ion(adduct: str, isotope: int) -> str:
+    return f"{adduct} M+{isotope}" if isotope else adduct
+
+
 def _terms(annotation: Annotation, expected: Formula | None) -> list[list[str]]:
     """A column for each of the first candidates and for the expected formula, with the terms that make its score."""
     ranked = enumerate(annotation.trees, 1)
@@ -94,7 +98,7 @@ def _terms(annotation: Annotation, expected: Formula | None) -> list[list[str]]:
     names = dict.fromkeys(name for tree in with_spectrum for name in tree.terms)
     return [
         ["log odds", *(f"{rank}. {tree.formula}" for rank, tree in shown.items())],
-        ["", *(tree.adduct + f" M+{tree.isotope}" * (tree.isotope > 0) for tree in trees)],
+        ["", *(_ion(tree.adduct, tree.isotope) for tree in trees)],
         *([name, *(f"{tree.terms[name]:+9.4f}" if name in tree.terms else "" for tree in trees)] for name in names),
         ["= score", *(f"{tree.score:+9.4f}" for tree in trees)],
         ["probability", *(f"{tree.probability:9.4f}" for tree in trees)],
@@ -106,7 +110,7 @@ def _family(annotation: Annotation) -> list[list[str]]:
     rows = [["same molecule", "m/z", "ion", "probability", "seconds", "ppm", "correlation", "shared peaks"]]
     for link in annotation.links:
         name = link.compound if link.sample == annotation.sample else f"{link.sample}:{link.compound}"
-        ion = f"{link.adduct} M+{link.isotope}" if link.isotope else link.adduct
+        ion = _ion(link.adduct, link.isotope)
         evidence = {"+.1f": (link.rt_difference, link.error_ppm), ".2f": (link.correlation,), "d": (link.shared_peaks,)}
         cells = ["" if value is None else format(value, form) for form, values in evidence.items() for value in values]
         rows.append(

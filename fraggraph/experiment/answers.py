@@ -7,13 +7,14 @@ import numpy as np
 
 from fraggraph.annotate.settings import PPM_FLOOR_MZ, Settings
 from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.formula import Formula
 from fraggraph.chem.limits import beyond_limits
 from fraggraph.experiment.arrays import Floats
 from fraggraph.experiment.coelution import Pairs
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import Features
 from fraggraph.experiment.isotope_peaks import HEAVY_ISOTOPES
-from fraggraph.experiment.readings import ReadingTable, parse_formula
+from fraggraph.experiment.readings import ReadingTable
 from fraggraph.results.shortlist import Reading
 from fraggraph.spectra.peaks.survey_window import ISOTOPE_STEP
 
@@ -108,7 +109,7 @@ class Answers:
 
     def _new_reading(self, compound: int, answer: Answer) -> Reading | None:
         """A reading that the shortlist lacks, unless the settings, the user or the precursor's m/z rule it out."""
-        table, molecule, adduct = self._table, parse_formula(answer.formula), Adduct.parse(answer.adduct)
+        table, molecule, adduct = self._table, Formula.parse(answer.formula), Adduct.parse(answer.adduct)
         ion_type, ion, mz = table.types.index.get(adduct), adduct.ion(molecule), float(self._mz[compound])
         takes_any_type = table.types.auto and not table.type_is_binding[compound]
         takes_type = takes_any_type or (ion_type is not None and table.ranking_prior[compound, ion_type] > 0)

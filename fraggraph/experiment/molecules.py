@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.formula import Formula
 from fraggraph.experiment.arrays import Floats
 from fraggraph.experiment.coelution import Pairs
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import MS1_PEAK, TABLE_ROW, Features
 from fraggraph.experiment.isotope_peaks import HeavyIsotope
-from fraggraph.experiment.readings import IonTypes, is_loss, parse_formula
+from fraggraph.experiment.readings import IonTypes, is_loss
 from fraggraph.experiment.similarity import FeatureSimilarity
 from fraggraph.results.annotation import Link
 from fraggraph.results.numbers import floored, rounded
@@ -157,7 +158,7 @@ def _without_msms(pair: RelatedPair, source: FamilyIon, formula: str, mz: float)
     """The pair's target, a table row or an MS1 peak at this m/z, as an ion of the source's molecule."""
     adduct = pair.target_type or source.adduct
     shift, isotope = (pair.isotope.shift, pair.isotope.nominal) if pair.isotope else (0.0, 0)
-    expected = adduct.mz(parse_formula(formula)) + shift / abs(adduct.charge)
+    expected = adduct.mz(Formula.parse(formula)) + shift / abs(adduct.charge)
     ion = FamilyIon(pair.target, adduct, isotope, (mz / expected - 1) * 1e6)
     return _with_role(ion, min(pair.probability, source.probability))
 

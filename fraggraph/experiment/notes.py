@@ -5,11 +5,11 @@ from collections import defaultdict
 
 from fraggraph.annotate.settings import Settings
 from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.formula import Formula
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import MS1_PEAK
 from fraggraph.experiment.molecules import FamilyIon, IonFamily
 from fraggraph.experiment.outcome import LinkingOutcome
-from fraggraph.experiment.readings import parse_formula
 from fraggraph.experiment.state import LinkingState, Support
 from fraggraph.results.shortlist import CHARGE_NOTE, ISOTOPE_NOTE, SUSPECT_NOTE, UNEXPLAINED_NOTE, Reading, Shortlist
 
@@ -90,7 +90,7 @@ def _notes_that_hold(shortlist: Shortlist, final: Reading, settings: Settings) -
     if settings.suspects and (not alone or alone.formula != final.formula):
         from fraggraph.annotate.candidates.suspects import load_suspects
 
-        molecule = parse_formula(final.formula)
+        molecule = Formula.parse(final.formula)
         notes = [note for note in notes if note != SUSPECT_NOTE]
         notes += [SUSPECT_NOTE] * (molecule in load_suspects(settings.suspects).near(molecule.mass, 1e-3))
     return notes

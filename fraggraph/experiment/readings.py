@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from operator import attrgetter
 
 import numpy as np
@@ -16,8 +16,6 @@ from fraggraph.errors import FraggraphError
 from fraggraph.experiment.arrays import Floats, Ints, look_up, ranges, sum_by, sum_by_cell
 from fraggraph.results.shortlist import Reading, Shortlist
 from fraggraph.spectra.compound import Compound
-
-parse_formula = lru_cache(maxsize=100_000)(Formula.parse)
 
 
 def is_loss(adduct: Adduct) -> bool:
@@ -115,7 +113,7 @@ class ReadingTable:
         return range(self.first_row[compound], self.first_row[compound + 1])
 
     def ion_formulas(self, rows: Ints) -> list[Formula]:
-        return [parse_formula(self.ions[ion]) for ion in self.ion[rows].tolist()]
+        return [Formula.parse(self.ions[ion]) for ion in self.ion[rows].tolist()]
 
     def _numbered(self, name: str) -> tuple[list[str], Ints]:
         """The distinct values of one field of ``Reading``, and each row's position among them."""

@@ -13,7 +13,6 @@ from fraggraph.experiment.features import Features
 from fraggraph.experiment.molecules import IonFamily, describe_links
 from fraggraph.experiment.notes import NoteWriter
 from fraggraph.experiment.outcome import LinkingOutcome
-from fraggraph.experiment.readings import parse_formula
 from fraggraph.experiment.state import LinkingState
 from fraggraph.results.annotation import Neighbor
 from fraggraph.results.numbers import floored, rounded
@@ -102,7 +101,7 @@ def _difference(formula: str, less: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def _atoms(formula: str) -> dict[str, int]:
-    return dict(parse_formula(formula))
+    return dict(Formula.parse(formula))
 
 
 @lru_cache(maxsize=100_000)

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import compress, count
 from typing import Any, NamedTuple
 
@@ -14,8 +14,7 @@ from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import NOTE_SEPARATOR, to_cell
 from fraggraph.results.numbers import score_text
 from fraggraph.spectra.feature_tables import FeatureTable, match_rows
-from fraggraph.spectra.formats.delimited import Row, split_rows
-from fraggraph.spectra.formats.table import Table, fit_width
+from fraggraph.spectra.formats.table import fit_width
 
 PREFIX = "fraggraph_"
 ADDED_COLUMNS = (
@@ -51,23 +50,17 @@ def annotated_table(table: FeatureTable, compounds: Sequence[Annotation]) -> tup
     content = io.BytesIO()
     text = codecs.getwriter(source.encoding)(content, "backslashreplace")
     writer = csv.writer(text, delimiter=source.delimiter, lineterminator=source.newline)
-    for row in _rows(source):
+    for row in source.plain_rows():
         own, ours = fit_width(row.cells, width), added.get(row.position, [""] * len(ADDED_COLUMNS))
         writer.writerow([*(own[column] for column in kept), *ours, *row.cells[width:]] if any(row.cells) else [])
     return content.getvalue(), sum("formula" in cells for cells in answers.values())
-
-
-def _rows(source: Table) -> Iterator[Row]:
-    """Every row, only cut into its cells. To copy them, pandas would take several times as long."""
-    for row in split_rows(source.lines(), source.delimiter):
-        yield row._replace(cells=source.names) if row.position == source.header else row
 
 
 def _own_columns(table: FeatureTable) -> tuple[int, list[int]]:
     """The number of cells in the widest of the header and the features' rows, and which of those columns to keep."""
     source, features = table.source, set(table.positions)
     width, filled = len(source.names), set[int]()
-    for row in _rows(source):
+    for row in source.plain_rows():
         width = max(width, len(row.cells) if row.position in features else 0)
         filled.update(compress(count(), row.cells))
     # A table that was annotated before loses its old answers. MZmine ends each line with a delimiter.

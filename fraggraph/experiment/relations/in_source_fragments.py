@@ -14,7 +14,7 @@ from fraggraph.experiment.constants import constants
 from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_pool
 from fraggraph.experiment.molecules import RelatedPair, worth_relating
 from fraggraph.experiment.priors import IonTypePrior
-from fraggraph.experiment.readings import Posterior, ReadingTable, parse_formula
+from fraggraph.experiment.readings import Posterior, ReadingTable
 from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_pools
 from fraggraph.experiment.similarity import FeatureSimilarity
 
@@ -79,7 +79,7 @@ class InSourceFragmentPairs(DerivedPairs):
             for answer, p in list(answers.of[parent].items()):
                 if p * probability[pair] <= NEGLIGIBLE or answer.isotope:
                     continue
-                molecule, adduct = parse_formula(answer.formula), Adduct.parse(answer.adduct)
+                molecule, adduct = Formula.parse(answer.formula), Adduct.parse(answer.adduct)
                 losses = [(loss, q) for ion, q in ions if (loss := _as_loss(molecule, adduct, ion))]
                 total = sum(q for _, q in losses) + _NUMBERS.unranked_ion * posterior.none[fragment] + 1e-9
                 for loss, q in losses:
@@ -115,7 +115,7 @@ class InSourceFragmentPairs(DerivedPairs):
         for row in table.rows_of(compound):
             if posterior.reading[row] > NEGLIGIBLE and table.types.charge[table.ion_type[row]] == 1:
                 ions[table.rows[row].ion_formula] += posterior.reading[row] * (not table.isotope[row])
-        return [(parse_formula(ion), probability) for ion, probability in ions.items()]
+        return [(Formula.parse(ion), probability) for ion, probability in ions.items()]
 
 
 def _spectrum_likelihood(table: ReadingTable, posterior: Posterior, prior: IonTypePrior) -> Floats:
@@ -137,7 +137,7 @@ def _likely_ions(table: ReadingTable, posterior: Posterior, compounds: Ints) -> 
     ions: dict[int, list[tuple[Formula, float]]] = {compound: [] for compound in compounds.tolist()}
     for one, p in zip(keys[is_likely].tolist(), probability[is_likely].tolist(), strict=True):
         compound, ion = divmod(one, len(table.ions))
-        ions[compound].append((parse_formula(table.ions[ion]), p))
+        ions[compound].append((Formula.parse(table.ions[ion]), p))
     return ions
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fraggraph.chem.formula import Formula
 from fraggraph.experiment.answers import Answers
 from fraggraph.experiment.arrays import Floats, Ints, binned, sum_by
 from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries, pool_of
@@ -12,7 +13,7 @@ from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_p
 from fraggraph.experiment.isotope_peaks import CARBON_M1, CARBON_M2, HEAVY_ISOTOPES, HEIGHT_PER_ATOM
 from fraggraph.experiment.molecules import RelatedPair, worth_relating
 from fraggraph.experiment.priors import IonTypePrior
-from fraggraph.experiment.readings import Posterior, ReadingTable, parse_formula
+from fraggraph.experiment.readings import Posterior, ReadingTable
 from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_pools
 
 _NUMBERS = constants("isotopologues")
@@ -85,7 +86,7 @@ class IsotopologuePairs(DerivedPairs):
             source, target = int(self.pairs.source[pair]), int(self.pairs.target[pair])
             isotope = HEAVY_ISOTOPES[self._isotope[pair]]
             for answer, p in list(answers.of[source].items()):
-                if not answer.isotope and parse_formula(answers.reading(source, answer).ion_formula)[isotope.element]:
+                if not answer.isotope and Formula.parse(answers.reading(source, answer).ion_formula)[isotope.element]:
                     answers.add(target, answer._replace(isotope=isotope.nominal), probability[pair] * p)
 
 

@@ -19,7 +19,8 @@ def run(job: Job) -> None:
         """All is rendered from the tree JSON, so a tree that was read back gives the bytes of one that was solved."""
         annotation, names = from_json(tree_json), compound_files(task["tree"], task["keep_graphs"])
         contents = tree_files(annotation, tree_json)
-        for name in compound_files(task["tree"], with_graphs=False):
+        # The JSON and the TSV. `build_graphs` has written the graphs.
+        for name in names[:2]:
             job.folder.update(name, contents.get(name))
         sizes = {name: size for name in names if (size := size_of(job.folder.file(name))) is not None}
         index[key] = {"sizes": sizes, "shortlist": task["shortlist"], "tree_crc": zlib.crc32(tree_json.encode())}

@@ -17,7 +17,7 @@ from fraggraph.spectra.feature_tables.layouts import Layout, header_score, layou
 from fraggraph.spectra.feature_tables.numeric_columns import parse_cells, read_abundances
 from fraggraph.spectra.feature_tables.rows import feature_rows, with_row_names
 from fraggraph.spectra.feature_tables.run_columns import Columns, find_column
-from fraggraph.spectra.formats.delimited import Row, split_rows
+from fraggraph.spectra.formats.delimited import Row
 from fraggraph.spectra.formats.numbers import decimal_mark
 from fraggraph.spectra.formats.table import Table, fit_width, open_table
 from fraggraph.spectra.formats.values import ion_if_any, parse_polarity
@@ -87,7 +87,7 @@ def read_feature_table(path: str | os.PathLike[str], with_runs: bool = True) -> 
     unit = next(unit for key, unit in layout.times.items() if find_column(names, key) == time_column)
     times *= unit or (1.0 if np.any(times > LONGEST_MINUTES) else 60.0)
 
-    above = islice(split_rows(table.lines(), table.delimiter), table.header)
+    above = islice(table.plain_rows(), table.header)
     columns = Columns([fit_width(row.cells, len(names)) for row in above], names, features)
     runs = layout.runs(columns) if with_runs else {}
     ions = [ion_if_any(cell.strip().removeprefix("ION=").partition(",")[0]) or StatedIon() for cell in adducts]

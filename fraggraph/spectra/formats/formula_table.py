@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from fraggraph.spectra.formats.delimited import split_rows
 from fraggraph.spectra.formats.table import open_table
 from fraggraph.spectra.formats.words import plain_key
 
@@ -21,7 +20,7 @@ def read_formula_table(path: Path, title: str) -> dict[int, dict[str, str]]:
         formula = _formula_key(table.names)
         header = ["formula" if key == formula else key for key in map(_key, table.names)]
     # Without pandas, since every ranking job reads the suspects and would wait for its import.
-    rows = table.body(split_rows(table.lines(), table.delimiter))
+    rows = table.body(table.plain_rows())
     return {row.line: dict(zip(header, map(str.strip, row.cells), strict=False)) for row in rows}
 
 

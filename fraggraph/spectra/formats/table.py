@@ -59,6 +59,11 @@ class Table:
                 cells = self.names if row.position == self.header else fit_width(cells, row.cell_count)
                 yield Row(row.position, row.line, cells)
 
+    def plain_rows(self) -> Iterator[Row]:
+        """As ``rows``, but only cut at the delimiter: for a caller that copies cells, or must not wait for pandas."""
+        for row in delimited.split_rows(self.lines(), self.delimiter):
+            yield row._replace(cells=self.names) if row.position == self.header else row
+
     def body(self, rows: Iterable[Row] | None = None) -> Iterator[Row]:
         """The rows below the header, without blank rows, comments and repeats of the header."""
         for row in self.rows() if rows is None else rows:
