@@ -4,6 +4,11 @@ Pairs at the same masses that elute well apart are chance. They give each relati
 chance pairs look. The excess of co-eluting pairs gives the relation's true rate, and how related pairs look: how close
 in time they are, and what each kind of pair evidence shows of them. So no label is needed, and without an excess
 nothing links.
+
+- A pair's *source* is a compound, and its *target* the feature found where the relation predicts one.
+- A relation looks for targets in one *subset* of the features: those of one kind and one polarity.
+- Its *rate* is the share of its *opportunities*, the sources that could show it, that do.
+- The *fringe* is the last bins of co-elution, where few pairs are related. The *chance window* lies beyond it.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -12,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fraggraph.experiment.arrays import Flags, Floats, Ints, sum_by, sum_by_cell
-from fraggraph.experiment.coelution import POOLS, TIME_EDGES, CoelutionIndex, Pairs, Queries, pool_of
+from fraggraph.experiment.coelution import SUBSETS, TIME_EDGES, CoelutionIndex, Pairs, Queries, subset_of
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import FEATURE_KINDS, MS1_PEAK
 
@@ -38,8 +43,8 @@ class PairEvidence(NamedTuple):
 class RelationTable(NamedTuple):
     """An entry for each relation that has a rate of its own, such as "an [M+H]+ has a table row as its [M+Na]+"."""
 
-    # The pool in which the target is looked for.
-    pool: Ints
+    # The subset in which the target is looked for.
+    subset: Ints
     default_rate: Floats
     # The rates of a group rise and fall together, and its pairs look alike.
     group: Ints
@@ -49,10 +54,10 @@ class RelationTable(NamedTuple):
     reversible: bool = False
 
 
-def relations_by_pool(rates: Floats) -> RelationTable:
+def relations_by_subset(rates: Floats) -> RelationTable:
     """A relation for each kind of target, each polarity and each case, in that order. ``rates`` is by kind and case."""
     kind, is_negative, case = (axis.ravel() for axis in np.indices((len(rates), 2, rates.shape[1])))
-    return RelationTable(pool_of(1 - 2 * is_negative, kind), rates[kind, case], kind, np.ones(len(kind), bool))
+    return RelationTable(subset_of(1 - 2 * is_negative, kind), rates[kind, case], kind, np.ones(len(kind), bool))
 
 
 class _BinnedEvidence(NamedTuple):
@@ -86,7 +91,7 @@ class PairModel:
         self.relations, self._adduct_model, features = relations, adduct_model, index.features
         pairs, chance, self._tried_in_fringe, tried_apart = _search(index, relations, queries, tolerance * index.ppm)
         self.pairs = pairs = pairs.take(likelihood(pairs) > 0)
-        source, target, count = pairs.source, pairs.target, len(relations.pool)
+        source, target, count = pairs.source, pairs.target, len(relations.subset)
 
         # Rival accounts of two features, such as [M+NH4]+ or a loss of NH3, get one number and meet the same chance.
         ends = np.minimum(source, target) << 32 | np.maximum(source, target)
@@ -98,13 +103,13 @@ class PairModel:
         self._chance = self._mean_of_rivals(by_chance)
         delay = features.time[target] - features.time[source]
         self._time_bin = np.searchsorted(TIME_EDGES, np.abs(delay))
-        self._nearby = self._mean_of_rivals(np.maximum(index.nearby[source, index.pool[target], self._time_bin], 1))
+        self._nearby = self._mean_of_rivals(np.maximum(index.nearby[source, index.subset[target], self._time_bin], 1))
         # Times from different files differ more, and an MS1 peak has the time of a compound. Each is learned apart.
         self._same_origin = features.origin[source] == features.origin[target]
         self._time_case = 2 * features.kind[target] + ~self._same_origin
 
         # Chemistry makes some relatives elute near each other, such as lipids with two more carbons and double bonds.
-        # So chance is at least as dense as the unlinked pairs are in the fringe: the last bins of co-elution.
+        # So chance is at least as dense as the unlinked pairs are in the fringe.
         is_in_fringe = (self._time_bin >= _NUMBERS.first_fringe_bin) & self._same_origin
         self._fringe_weight = np.minimum(likelihood(pairs), _NUMBERS.most_per_chance_pair) * is_in_fringe
         # Related ions elute in either order, so a surplus of one order is chance whatever the pairs look like.
@@ -154,6 +159,7 @@ class PairModel:
 
     def _learn_rates(self, probability: Floats, opportunities: Floats) -> tuple[Floats, Floats]:
         """Each relation's rate, and for each pair its relation's rate as the other pairs show it."""
+        # A rate is the mean of a gamma posterior around its default, scaled by how its whole group fares.
         default, group, shape = self.relations.default_rate, self.relations.group, _NUMBERS.rate_shape
         found = sum_by(self.pairs.relation, probability, len(opportunities))
         found_in_group, due_in_group = (np.bincount(group, n)[group] + shape for n in (found, opportunities * default))
@@ -189,7 +195,7 @@ class PairModel:
 
     def _bin(self, evidence: PairEvidence, chance: Pairs, chance_weight: Floats) -> _BinnedEvidence:
         """Measure one kind of evidence on the co-eluting pairs and on the chance pairs."""
-        bins, shape = evidence.bins(self.pairs), (len(self.relations.pool), len(evidence.if_chance))
+        bins, shape = evidence.bins(self.pairs), (len(self.relations.subset), len(evidence.if_chance))
         chance_counts = _counts(chance.relation, evidence.bins(chance), chance_weight, shape)
         chance_share = _share(chance_counts, evidence.if_chance, self.pairs.relation, bins)
         if not evidence.directed:
@@ -214,17 +220,17 @@ def _search(
     With them, for each relation: how many features were tried in the fringe, and how many for that sample.
     """
     stride, none = 1 + len(index.compounds) // _NUMBERS.chance_compounds, np.zeros(0, np.int64)
-    empty, count = Pairs(none, none, none, none, np.zeros(0)), len(relations.pool)
+    empty, count = Pairs(none, none, none, none, np.zeros(0)), len(relations.subset)
     together, apart, tried_in_fringe, tried_apart = [empty], [empty], np.zeros(count), np.zeros(count)
     in_fringe, in_chance_window = index.nearby[:, :, _NUMBERS.first_fringe_bin : -1].sum(axis=2), index.nearby[:, :, -1]
     for chunk in queries:
-        pool = relations.pool[chunk.relation]
-        together.append(index.find(chunk, pool, ppm, apart=False))
-        tried_in_fringe += sum_by(chunk.relation, in_fringe[chunk.source, pool], count)
+        subset = relations.subset[chunk.relation]
+        together.append(index.find(chunk, subset, ppm, apart=False))
+        tried_in_fringe += sum_by(chunk.relation, in_fringe[chunk.source, subset], count)
         sample = Queries._make(column[chunk.source % stride == 0] for column in chunk)
-        pool = relations.pool[sample.relation]
-        apart.append(index.find(sample, pool, ppm, apart=True))
-        tried_apart += sum_by(sample.relation, in_chance_window[sample.source, pool], count)
+        subset = relations.subset[sample.relation]
+        apart.append(index.find(sample, subset, ppm, apart=True))
+        tried_apart += sum_by(sample.relation, in_chance_window[sample.source, subset], count)
     pairs, chance = (Pairs._make(map(np.concatenate, zip(*parts, strict=True))) for parts in (together, apart))
     return pairs, chance, tried_in_fringe, tried_apart
 
@@ -234,13 +240,14 @@ def _chance_of_masses(
 ) -> Floats:
     """For each pair: how likely an unrelated feature is to have the target's m/z, and a spectrum that fits as well.
 
-    The share of chance matches is measured for each pool, then for each relation, then for each m/z. Each estimate
+    The share of chance matches is measured for each subset, then for each relation, then for each m/z. Each estimate
     starts from the one before.
     """
     count, matched = len(tried), np.bincount(chance.relation, minlength=len(tried))
-    extra = _NUMBERS.pool_pseudocount
-    tried_in_pool = sum_by(relations.pool, tried, POOLS) + extra / _NUMBERS.default_chance
-    tries_per_match = (tried_in_pool / (sum_by(relations.pool, matched, POOLS) + extra))[relations.pool]
+    # `extra` is how many made-up matches pull an estimate toward the one before.
+    extra = _NUMBERS.subset_pseudocount
+    tried_in_subset = sum_by(relations.subset, tried, SUBSETS) + extra / _NUMBERS.default_chance
+    tries_per_match = (tried_in_subset / (sum_by(relations.subset, matched, SUBSETS) + extra))[relations.subset]
     extra = _NUMBERS.relation_pseudocount
     of_relation = ((matched + extra) / (tried + extra * tries_per_match))[pairs.relation]
     # An m/z that recurs along the gradient is met by chance more often.

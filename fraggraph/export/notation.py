@@ -14,9 +14,7 @@ _ATOM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
 
 @lru_cache(maxsize=16384)
 def atom_counts(formula: str) -> dict[str, int]:
-    """The atoms of a formula that fraggraph wrote. It is several times as fast as ``Formula.parse``, and checks
-    nothing.
-    """
+    """The atoms of a formula that fraggraph wrote. Unlike ``Formula.parse`` it checks nothing, and so is faster."""
     return {symbol: int(count) if count else 1 for symbol, count in _ATOM.findall(formula)}
 
 

@@ -12,9 +12,7 @@ _CHARGE_CARRIERS = {"positive": ("Na", "K"), "negative": ("Cl", "Br")}
 
 
 def to_sirius_json(tree: Tree, compound: str) -> str:
-    """The tree as SIRIUS reads it. A loss carries its arc's whole weight and fragments score 0, so the sum is the
-    tree's.
-    """
+    """The tree as SIRIUS reads it. Losses carry the arcs' whole weights, and fragments score 0."""
     adduct = Adduct.parse(tree.adduct)
     molecules = Formula.parse(tree.formula) * adduct.multimer
     forms = {ion.id: _neutral_form(ion, adduct, molecules) for ion in tree.fragments}

@@ -7,7 +7,7 @@ carbon's shows S, Si, Cl or Br.
 import numpy as np
 
 from fraggraph.experiment.arrays import Floats, rank_within, sum_by
-from fraggraph.experiment.coelution import Pairs, Queries, pool_of
+from fraggraph.experiment.coelution import Pairs, Queries, subset_of
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import TABLE_ROW, WITH_MSMS
 from fraggraph.experiment.isotope_peaks import (
@@ -85,7 +85,7 @@ def _m2_heights(state: LinkingState, m1: Pairs) -> Floats:
     heights = np.zeros(len(source))
     for kind in (WITH_MSMS, TABLE_ROW):
         m2 = index.find(
-            queries, pool_of(features.sign[source], kind), _NUMBERS.m2_search_width * index.ppm, apart=False
+            queries, subset_of(features.sign[source], kind), _NUMBERS.m2_search_width * index.ppm, apart=False
         )
         mz, seconds = queries.mz[m2.tag], np.abs(features.time[m2.target] - features.time[m2.source])
         is_near = np.abs(features.mz[m2.target] - mz) <= M2_RANGE + _NUMBERS.m2_tolerance / 1e6 * index.ppm * mz

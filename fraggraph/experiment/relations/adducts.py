@@ -11,7 +11,7 @@ import numpy as np
 
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.arrays import Flags, Floats, Ints, binned, look_up, matches, rank_within, sum_by
-from fraggraph.experiment.coelution import POOLS, CoelutionIndex, Pairs, Queries, pool_of
+from fraggraph.experiment.coelution import SUBSETS, CoelutionIndex, Pairs, Queries, subset_of
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import FEATURE_KINDS, MS1_PEAK, WITH_MSMS
 from fraggraph.experiment.fitting import PairEvidence, PairModel, RelationTable
@@ -69,7 +69,7 @@ class AdductPairs:
 
         by_height = PairEvidence(height_bins, _NUMBERS.if_related, _NUMBERS.if_chance, directed=True)
         evidence = {**evidence, "adduct_height": by_height}
-        self.model = PairModel(index, relations, self._queries(relations.pool), type_likelihood, evidence)
+        self.model = PairModel(index, relations, self._queries(relations.subset), type_likelihood, evidence)
         self.pairs = self.model.pairs
         # For each pair: the partner's ion type, and the part of its likelihood ratio that stays as it is now.
         self.partner_type = self._to_type[self.pairs.relation]
@@ -91,12 +91,12 @@ class AdductPairs:
     def opportunities(self, as_main: Floats) -> Floats:
         """For each relation: how many molecules could show it. ``as_main`` is by compound and ion type."""
         compounds = self._index.compounds
-        return (as_main[compounds].T @ self._index.observable[compounds])[self._from_type, self.model.relations.pool]
+        return (as_main[compounds].T @ self._index.observable[compounds])[self._from_type, self.model.relations.subset]
 
     def without_partners(self) -> Floats:
         """By compound and ion type: the probability that such a main ion would show no other ion."""
-        logs = np.zeros((POOLS, len(self._table.types)))
-        np.add.at(logs, (self.model.relations.pool, self._from_type), np.log1p(-self.model.rates))
+        logs = np.zeros((SUBSETS, len(self._table.types)))
+        np.add.at(logs, (self.model.relations.subset, self._from_type), np.log1p(-self.model.rates))
         return np.exp(self._index.observable @ logs)
 
     def related_pairs(self, probability: Floats) -> list[RelatedPair]:
@@ -107,12 +107,12 @@ class AdductPairs:
             for pair, related in worth_relating(self.pairs, probability)
         ]
 
-    def _queries(self, pool: Ints) -> Iterator[Queries]:
+    def _queries(self, subset: Ints) -> Iterator[Queries]:
         """For each hypothesis: the m/z of its molecule's other ion types."""
         types, index = self._table.types, self._index
         for ion_type in np.unique(self.main_type).tolist():
             hypotheses = np.flatnonzero(self.main_type == ion_type)
-            relations = np.flatnonzero((self._from_type == ion_type) & np.isin(pool, index.pool))
+            relations = np.flatnonzero((self._from_type == ion_type) & np.isin(subset, index.subset))
             for chunk in np.split(hypotheses, range(_CHUNK, len(hypotheses), _CHUNK)):
                 hypothesis, relation = np.repeat(chunk, len(relations)), np.tile(relations, len(chunk))
                 mass = types.molecule_mass(index.features.mz[self.main[hypothesis]], ion_type)
@@ -193,5 +193,5 @@ def _relations(types: IonTypes, kinds: set[int]) -> tuple[Ints, Ints, RelationTa
     # Ions fragment alike if they have the same polarity and the same alkali metals.
     metals = [Formula({metal: adduct.shift[metal] for metal in ("Li", "Na", "K")}) for adduct in types.adducts]
     same_metals = np.array([metals[one] == metals[other] for one, other in zip(main, partner, strict=True)], bool)
-    pool, group = pool_of(types.sign[partner], kind), kind + len(FEATURE_KINDS) * ~same_sign
-    return main, partner, RelationTable(pool, rate, group, same_metals & same_sign, reversible=True)
+    subset, group = subset_of(types.sign[partner], kind), kind + len(FEATURE_KINDS) * ~same_sign
+    return main, partner, RelationTable(subset, rate, group, same_metals & same_sign, reversible=True)

@@ -37,8 +37,8 @@ class DerivedPairs(ABC):
         """Give each target with MS/MS the answers that follow from its source's."""
 
 
-def in_both_pools(features: Features, queries: Queries, cases: int) -> list[Queries]:
-    """The queries for targets with MS/MS and for table rows, numbered as ``relations_by_pool`` numbers them.
+def in_both_subsets(features: Features, queries: Queries, cases: int) -> list[Queries]:
+    """The queries for targets with MS/MS and for table rows, numbered as ``relations_by_subset`` numbers them.
 
     Their ``relation`` comes in as the case alone.
     """

@@ -11,11 +11,11 @@ from fraggraph.experiment.answers import NEGLIGIBLE, Answer, Answers
 from fraggraph.experiment.arrays import Floats, Ints, binned, sum_by
 from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries
 from fraggraph.experiment.constants import constants
-from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_pool
+from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_subset
 from fraggraph.experiment.molecules import RelatedPair, worth_relating
 from fraggraph.experiment.priors import IonTypePrior
 from fraggraph.experiment.readings import Posterior, ReadingTable
-from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_pools
+from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_subsets
 from fraggraph.experiment.similarity import FeatureSimilarity
 
 _NUMBERS = constants("in_source_fragments")
@@ -44,7 +44,7 @@ class InSourceFragmentPairs(DerivedPairs):
         def yield_bins(pairs: Pairs) -> Ints:
             return binned(index.features.log_ratio(pairs.target, pairs.source), _NUMBERS.edges)
 
-        relations = relations_by_pool(_NUMBERS.rates)
+        relations = relations_by_subset(_NUMBERS.rates)
         by_yield = PairEvidence(yield_bins, _NUMBERS.if_related, _NUMBERS.if_chance, directed=True)
         self.model = PairModel(
             index,
@@ -57,7 +57,7 @@ class InSourceFragmentPairs(DerivedPairs):
         )
         self.pairs = self.model.pairs
         self.likelihood = for_targets(self.pairs, from_spectrum) * self._is_subformula(posterior)
-        self.opportunities = np.sum([np.bincount(one.relation, minlength=len(relations.pool)) for one in queries], 0)
+        self.opportunities = np.sum([np.bincount(one.relation, minlength=len(relations.subset)) for one in queries], 0)
         self.model.fit(self.likelihood, 1.0, self.opportunities)
 
     def target_types(self, posterior: Posterior, prior: IonTypePrior) -> Floats:
@@ -95,7 +95,7 @@ class InSourceFragmentPairs(DerivedPairs):
         kept = (loss > _NUMBERS.least_loss) & ~is_common
         case = np.searchsorted(_NUMBERS.intensity_edges, similarity.peak_intensity[peak])
         queries = Queries(peak[kept], source[kept], case[kept], mz[kept])
-        return in_both_pools(self._features, queries, len(_NUMBERS.intensity_edges) + 1)
+        return in_both_subsets(self._features, queries, len(_NUMBERS.intensity_edges) + 1)
 
     def _is_subformula(self, posterior: Posterior) -> Floats:
         """For each pair: the probability that the target's ion fits into the source's; 1 for a table row."""

@@ -7,14 +7,14 @@ import numpy as np
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.answers import Answers
 from fraggraph.experiment.arrays import Floats, Ints, binned, sum_by
-from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries, pool_of
+from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries, subset_of
 from fraggraph.experiment.constants import constants
-from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_pool
+from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_subset
 from fraggraph.experiment.isotope_peaks import CARBON_M1, CARBON_M2, HEAVY_ISOTOPES, HEIGHT_PER_ATOM
 from fraggraph.experiment.molecules import RelatedPair, worth_relating
 from fraggraph.experiment.priors import IonTypePrior
 from fraggraph.experiment.readings import Posterior, ReadingTable
-from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_pools
+from fraggraph.experiment.relations.derived import DerivedPairs, for_targets, in_both_subsets
 
 _NUMBERS = constants("isotopologues")
 _M1, _M2 = HEAVY_ISOTOPES.index(CARBON_M1), HEAVY_ISOTOPES.index(CARBON_M2)
@@ -39,7 +39,7 @@ class IsotopologuePairs(DerivedPairs):
         source = index.compounds[source]
         shift = np.array([one.shift for one in HEAVY_ISOTOPES])[isotope] / table.types.charge[ion_type[source]]
         query = Queries(np.arange(len(source)), source, isotope, features.mz[source] + shift)
-        queries = in_both_pools(features, query, len(HEAVY_ISOTOPES))
+        queries = in_both_subsets(features, query, len(HEAVY_ISOTOPES))
         height = atoms[source, isotope] * np.array([HEIGHT_PER_ATOM[one.element] for one in HEAVY_ISOTOPES])[isotope]
         height = np.where(isotope == _M2, height**2 / 2, height)
 
@@ -47,7 +47,7 @@ class IsotopologuePairs(DerivedPairs):
             return binned(features.log_ratio(pairs.target, pairs.source) - np.log(height[pairs.tag]), _NUMBERS.edges)
 
         found = [
-            index.find(one, pool_of(features.sign[source], kind), index.ppm, apart=False)
+            index.find(one, subset_of(features.sign[source], kind), index.ppm, apart=False)
             for kind, one in enumerate(queries)
         ]
         with_m1 = np.concatenate([pairs.source[isotope[pairs.tag] == _M1] for pairs in found])
@@ -60,7 +60,7 @@ class IsotopologuePairs(DerivedPairs):
             has_other_type = table.type_is_binding[target] & (table.stated_type[target] != ion_type[pairs.source])
             return for_targets(pairs, from_spectrum) * ~(lacks_m1 | (has_other_type & (target == pairs.target)))
 
-        relations = relations_by_pool(_NUMBERS.rates)
+        relations = relations_by_subset(_NUMBERS.rates)
         by_height = PairEvidence(height_bins, _NUMBERS.if_related, _NUMBERS.if_chance, directed=True)
         evidence = {**evidence, "isotope_height": by_height}
         self.model = PairModel(index, relations, queries, likelihood, evidence, adduct_model=adduct_model)
@@ -68,7 +68,7 @@ class IsotopologuePairs(DerivedPairs):
         self._isotope = isotope[self.pairs.tag]
         possible = has_element[source, isotope]
         self.likelihood = likelihood(self.pairs) * possible[self.pairs.tag]
-        self.opportunities = np.sum([sum_by(one.relation, possible, len(relations.pool)) for one in queries], axis=0)
+        self.opportunities = np.sum([sum_by(one.relation, possible, len(relations.subset)) for one in queries], axis=0)
         self.model.fit(self.likelihood, 1.0, self.opportunities)
 
     def target_types(self, posterior: Posterior, prior: IonTypePrior) -> Floats:

@@ -12,7 +12,7 @@ from fraggraph.experiment.answers import Answers
 from fraggraph.experiment.arrays import Floats, Ints, rank_within, sum_by
 from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries
 from fraggraph.experiment.constants import constants
-from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_pool
+from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_subset
 from fraggraph.experiment.molecules import RelatedPair
 from fraggraph.experiment.readings import Posterior, ReadingTable
 
@@ -75,7 +75,7 @@ def _fit_pairs(
         is_near = np.where(sample[source] == sample[target], seconds <= _NUMBERS.split_peak, is_nearest)
         return 1.0 * (is_near & is_allowed)
 
-    relations = relations_by_pool(np.array([[_NUMBERS.rate]]))
+    relations = relations_by_subset(np.array([[_NUMBERS.rate]]))
     queries = Queries(compounds, compounds, (features.sign[compounds] < 0).astype(np.int64), features.mz[compounds])
     model = PairModel(index, relations, [queries], is_possible, evidence, tolerance=_NUMBERS.tolerance)
     pairs = model.pairs
@@ -83,4 +83,4 @@ def _fit_pairs(
     agreement = np.sqrt(posterior.none[pairs.source] * posterior.none[pairs.target])
     pair, row, for_target = table.same_readings(posterior, pairs.source, pairs.target)
     agreement += sum_by(pair, np.sqrt(posterior.reading[row] * for_target), len(agreement))
-    return pairs, model.fit(agreement, 1.0, sum_by(queries.relation, np.ones(len(compounds)), len(relations.pool)))
+    return pairs, model.fit(agreement, 1.0, sum_by(queries.relation, np.ones(len(compounds)), len(relations.subset)))

@@ -101,9 +101,7 @@ def _draw_description(page: Axes, ion: ReportedIon, main: ReportedIon, color: st
 
 
 def _evidence(ion: ReportedIon, main: ReportedIon) -> str:
-    """The link's probability, with the differences in time and mass, the correlation and the shared peaks that
-    it has.
-    """
+    """The link's probability, and where measured its time and mass differences, correlation and shared peaks."""
     if (link := ion.link) is None:
         return ""
     via = "" if ion.source is None or ion.source is main.annotation else f" to {one_line(ion.source.compound)}"
@@ -118,9 +116,7 @@ def _evidence(ion: ReportedIon, main: ReportedIon) -> str:
 
 
 def _set_up_spectra(axes: Axes, ions: list[ReportedIon], top: float, bottom: float) -> None:
-    """Set up one m/z axis for all spectra. The y axis counts points down the page, so each spectrum has its own
-    baseline.
-    """
+    """Set up one m/z axis for all spectra. The y axis counts points down the page, so each has its own baseline."""
     masses = [ion.mz for ion in ions]
     masses += [fragment.mz for ion in ions if ion.annotation for fragment in ion.annotation.trees[0].fragments]
     margin = max(8, 0.07 * (max(masses) - min(masses)))
@@ -161,8 +157,9 @@ def _draw_spectrum(axes: Axes, ion: ReportedIon, color: str, baseline: float) ->
 
 
 def _draw_profiles(axes: Axes, ions: list[ReportedIon], colors: list[str], names: list[str]) -> None:
-    """Each ion's abundance by run, on a log scale, where one molecule's ions run in parallel. A gap is a run without
-    it.
+    """Each ion's abundance by run. The scale is logarithmic, so that one molecule's ions run in parallel.
+
+    A gap is a run without the ion.
     """
     for ion, color in reversed(list(zip(ions, colors, strict=True))):
         logs = [math.log10(value) if value and value > 0 else math.nan for value in ion.abundances]

@@ -31,7 +31,7 @@ _PLOT = Bbox.from_extents(42, 32, 502, 196)
 _TOP_PERCENT = 120
 _FORMULA_SIZE, _MZ_SIZE, _LABEL_HEIGHT = 7.5, 6, 17
 _MOST_LABELS = 24
-# Where a label may go: shifted by so many of its half_width-widths, and lifted by so many points, on a leader line.
+# Where a label may go: shifted by so many of its half widths, and lifted by so many points, on a leader line.
 _LABEL_PLACES = [(0.0, 0), *((shift, lift) for lift in (6, 16, 26, 38) for shift in (0, 0.7, -0.7, 1.3, -1.3))]
 
 
@@ -69,9 +69,7 @@ def _set_up_axes(axes: Axes, masses: list[float]) -> None:
 
 
 def _label_peaks(axes: Axes, annotation: Annotation, tree: Tree) -> None:
-    """Write formula and m/z above explained peaks, the strongest first. It counts in points from the plot's
-    lower left.
-    """
+    """Write formula and m/z above explained peaks, the strongest first. Places are points from the lower left."""
     low, high = axes.get_xlim()
     x_scale, y_scale = _PLOT.width / (high - low), 100 * _PLOT.height / _TOP_PERCENT
     points = Affine2D().scale(1 / _PLOT.width, 1 / _PLOT.height) + axes.transAxes
@@ -98,18 +96,14 @@ def _label_peaks(axes: Axes, annotation: Annotation, tree: Tree) -> None:
 
 
 def _label_places(x: float, y: float, half_width: float) -> Iterator[tuple[Bbox, Path]]:
-    """Where a label may go, as its box and its leader line, from the nearest to the peak's tip at (x, y) to the
-    farthest.
-    """
+    """Where a label may go, as its box and its leader line. The nearest to the peak's tip at (x, y) comes first."""
     for shift, lift in _LABEL_PLACES:
         box = Bbox.from_bounds(x + (shift - 1) * half_width, y + 2 + lift, 2 * half_width, _LABEL_HEIGHT)
         yield box, Path([(x, y + 1.2), (x + 0.7 * shift * half_width, box.y0 - 0.5)])
 
 
 def _is_free(box: Bbox, leader: Path, obstacles: list[Bbox], leaders: list[Path]) -> bool:
-    """Whether a label lies within the plot, and neither it nor its leader line crosses a peak, a label or
-    another line.
-    """
+    """Whether a label lies within the plot, and neither it nor its leader line crosses a peak, label or line."""
     return (
         box.x0 > 0
         and box.x1 < _PLOT.width + 6

@@ -10,8 +10,7 @@ from fraggraph.results.numbers import rounded, significant
 from fraggraph.results.twins import for_each_tree
 
 # These keep the file small. The overview plots the mass errors of a compound's few strongest fragments; a spectrum
-# shows
-# its strongest peaks and all explained ones; and an abundance has so many significant digits.
+# shows its strongest peaks and all explained ones; and an abundance has so many significant digits.
 _OVERVIEW_FRAGMENTS = 4
 _MOST_UNEXPLAINED_PEAKS = 300
 _ABUNDANCE_DIGITS = 3
@@ -35,9 +34,7 @@ def report_entry(annotation: Annotation) -> str:
 
 
 def report_details(annotation: Annotation) -> bytes:
-    """The compound's peaks, links and trees as deflated JSON, which the page inflates only when it shows the
-    compound.
-    """
+    """The compound's peaks, links and trees as deflated JSON, which the page inflates only to show them."""
     return deflate(compact_json(_details(annotation)))
 
 

@@ -41,6 +41,7 @@ class _Header(NamedTuple):
     structure: tuple[str | None, str]
     # That of the record's problem, if it has one.
     status: str | None
+    # As in `Spectrum`: it belongs to the record before it; it stands for a fault of the file.
     continues: bool
     ends_file: bool
 
@@ -57,8 +58,8 @@ class _RecordGroup:
     stands_alone: bool
     # The records' positions in the file.
     records: list[int] = field(default_factory=list)
-    # Bit n is set where a record has MS level n.
-    level_bits: int = 0
+    # The records' distinct MS levels. A set would take several times the memory.
+    levels: tuple[int, ...] = ()
     precursor_mz: float | None = None
     polarity: str | None = None
 
@@ -67,11 +68,12 @@ class _RecordGroup:
         if record.level <= 2 and not self.has_level(2):
             self.precursor_mz = record.precursor_mz or self.precursor_mz
         self.records.append(position)
-        self.level_bits |= 1 << record.level
+        if record.level not in self.levels:
+            self.levels += (record.level,)
         self.polarity = self.polarity or record.polarity
 
     def has_level(self, level: int) -> bool:
-        return bool(self.level_bits >> level & 1)
+        return level in self.levels
 
     def accepts(self, record: _Header) -> bool:
         """Whether the record agrees with the feature in polarity, time, structure, mobility and precursor."""
@@ -172,11 +174,11 @@ def _record_id(record: _Header, use_scans: bool) -> tuple[str | None, bool]:
 
 
 def _attach_survey_records(features: list[_RecordGroup]) -> list[_RecordGroup]:
-    """The features after each MS1 record with a scan number or title of its own has joined the MS/MS beside it."""
+    """Join each MS1 record that has only a scan number or a title to the MS/MS beside it, and return what is left."""
     kept = []
     for index, feature in enumerate(features):
         survey, owner = feature.first, None
-        only_ms1 = feature.level_bits == 1 << 1
+        only_ms1 = feature.levels == (1,)
         if only_ms1 and survey.precursor_mz and not (survey.feature_id or survey.status or feature.stands_alone):
             beside = features[index + 1 : index + 2] + features[max(index - 1, 0) : index]
             only_ms2 = (other for other in beside if other.has_level(2) and not other.has_level(1))
