@@ -45,6 +45,7 @@ def write_verdicts(state: LinkingState, outcome: LinkingOutcome) -> list[Verdict
             q_value=q_values[compound],
             molecule=names[outcome.molecule_of[compound]],
             role=roles[compound],
+            kind="molecule",
             links=tuple(links[compound]),
             neighbors=tuple(neighbors[compound]),
             **measured,

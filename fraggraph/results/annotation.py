@@ -137,5 +137,7 @@ class Annotation:
     # The molecule's id in its experiment, and `main`, `adduct`, `multimer`, `in_source` or `isotopologue`.
     molecule: str | None = None
     role: str | None = None
+    # `molecule`, `salt_cluster` or `background`. Only a molecule has a q-value. Older results have no kind.
+    kind: str | None = None
     links: tuple[Link, ...] = ()
     neighbors: tuple[Neighbor, ...] = ()

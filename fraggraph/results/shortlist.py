@@ -71,5 +71,6 @@ class Verdict:
     q_value: float | None = None
     molecule: str | None = None
     role: str | None = None
+    kind: str | None = None
     links: tuple[Link, ...] = ()
     neighbors: tuple[Neighbor, ...] = ()

@@ -45,6 +45,7 @@ def to_json(annotation: Annotation) -> str:
         "q_value": rounded(annotation.q_value, 6),
         "molecule": annotation.molecule,
         "role": annotation.role,
+        "kind": annotation.kind,
     }
     lists = {
         "trees": [_tree(tree, lists) for tree, lists in for_each_tree(annotation.trees, _fragments_and_losses)],
