@@ -49,6 +49,14 @@ def rank_within(group: Ints, merit: Floats) -> Ints:
     return rank
 
 
+def likeliest(group: Ints, probability: Floats, groups: int) -> tuple[Ints, Floats]:
+    """The position of each group's likeliest entry, and its probability."""
+    top = np.flatnonzero(rank_within(group, probability.round(9)) == 0)
+    best, highest = np.zeros(groups, np.int64), np.zeros(groups)
+    best[group[top]], highest[group[top]] = top, probability[top]
+    return best, highest
+
+
 def look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:
     """The value of each wanted key, or 0. ``keys`` are sorted."""
     if not len(keys):
@@ -66,3 +74,8 @@ def logit(probability: Floats) -> Floats:
     """The log odds of probabilities. They stay within 20.7 of 0, so that certainty is finite."""
     probability = probability.clip(1e-9, 1 - 1e-9)
     return np.log(probability / (1 - probability))
+
+
+def logistic(log_odds: Floats) -> Floats:
+    """The probabilities that have these log odds."""
+    return np.exp(-np.logaddexp(0, -log_odds))

@@ -6,14 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fraggraph.experiment.answers import Answers
-from fraggraph.experiment.constants import constants
 from fraggraph.experiment.family_formula import pool_formulas
 from fraggraph.experiment.molecules import JOINED, IonFamily, RelatedPair, gather_molecules
 from fraggraph.experiment.state import LinkingState
 from fraggraph.experiment.terms import final_readings
-from fraggraph.results.shortlist import Reading, Shortlist
-
-_NUMBERS = constants("outcome")
+from fraggraph.results.shortlist import Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +52,7 @@ def decide_together(state: LinkingState) -> LinkingOutcome:
             readings[compound] = ()
     related = state.family_model.related_pairs(state.families) + state.repeats.related_pairs()
     molecules = gather_molecules(readings, related, state.features, state.table.types)
-    outcome = LinkingOutcome(readings, ion_probability, molecules, related)
-    _doubt_unexplained(state, outcome)
-    return outcome
+    return LinkingOutcome(readings, ion_probability, molecules, related)
 
 
 def _family_answers(state: LinkingState) -> Answers:
@@ -74,24 +69,3 @@ def _family_answers(state: LinkingState) -> Answers:
     state.repeats.hand_on(answers)
     answers.end_step("repeat")
     return answers
-
-
-def _doubt_unexplained(state: LinkingState, outcome: LinkingOutcome) -> None:
-    """Masses alone make no formula sure: cap the probabilities of a molecule if none of its trees explains a peak."""
-    readings, most = outcome.readings, _NUMBERS.most_if_unexplained
-    for molecule in outcome.molecules:
-        compounds = [ion.feature for ion in molecule.ions if ion.feature < len(readings)]
-        if all(_explains_nothing(state.shortlists[one], readings[one][0]) for one in compounds):
-            for compound in compounds:
-                ion_probability = outcome.ion_probability[compound] or 0
-                factor = most / max(ion_probability, most)
-                readings[compound] = tuple(r._replace(probability=r.probability * factor) for r in readings[compound])
-                outcome.ion_probability[compound] = ion_probability * factor
-
-
-def _explains_nothing(shortlist: Shortlist, reading: Reading) -> bool:
-    """Whether the reading's ion is off the shortlist, or its tree explains no peak. A given formula needs none."""
-    if shortlist.none_score == -np.inf or shortlist.fragment_probability is None:
-        return False
-    tree = next((one.tree for one in shortlist.readings if one.ion_formula == reading.ion_formula), None)
-    return tree is None or (tree >= 0 and shortlist.fragment_probability[tree].max(initial=0) < _NUMBERS.explained)

@@ -13,7 +13,7 @@ from fraggraph.chem.elements import ELECTRON
 from fraggraph.chem.formula import Formula
 from fraggraph.chem.ion_types import RARE_SHARE, SHARES, log_shares
 from fraggraph.errors import FraggraphError
-from fraggraph.experiment.arrays import Floats, Ints, look_up, ranges, sum_by, sum_by_cell
+from fraggraph.experiment.arrays import Flags, Floats, Ints, look_up, ranges, sum_by, sum_by_cell
 from fraggraph.results.shortlist import Reading, Shortlist
 from fraggraph.spectra.compound import Compound
 
@@ -87,10 +87,12 @@ class ReadingTable:
         stated = [stated_adduct(shortlist.compound, settings) for shortlist in shortlists]
         self.types = IonTypes(settings, {*map(Adduct.parse, names), *filter(None, stated)})
         self.ion_type = np.array([self.types.index[Adduct.parse(name)] for name in names], np.int64)[adduct]
+        self.explains_a_peak = np.concatenate([np.zeros(0, bool), *map(_explains_a_peak, shortlists)])
 
         # For each compound. Its rows go from its `first_row` up to the next compound's.
         self.first_row = np.append(0, np.cumsum(counts))
         self.has_readings = counts > 0
+        self.has_trees = np.array([shortlist.fragment_probability is not None for shortlist in shortlists], bool)
         self.none_score = np.array([shortlist.none_score if shortlist.readings else 0.0 for shortlist in shortlists])
         self.formula_is_given = np.isneginf(self.none_score)
         # The ion type that its file or the user states, or -1.
@@ -165,6 +167,14 @@ class ReadingTable:
         pair, row = ranges(self.first_row[one], self.first_row[one + 1])
         wanted = other[pair] * identities + identity[row]
         return pair, row, look_up(keys[order], posterior.reading[rows[order]], wanted)
+
+
+def _explains_a_peak(shortlist: Shortlist) -> Flags:
+    """For each reading: whether some peak is more likely a fragment of its ion than not, or it has no tree to tell."""
+    trees = np.array([reading.tree for reading in shortlist.readings], np.int64)
+    if shortlist.fragment_probability is None:
+        return np.ones(len(trees), bool)
+    return np.append(shortlist.fragment_probability.max(axis=1, initial=0) >= 0.5, True)[trees]
 
 
 def stated_adduct(compound: Compound, settings: Settings) -> Adduct | None:

@@ -7,7 +7,7 @@ sure one, and never makes it as sure as its supporter: a series is no surer than
 import numpy as np
 
 from fraggraph.chem.alphabet import formula_key
-from fraggraph.experiment.arrays import Floats, Ints, logit, look_up, matches, max_by, rank_within, sum_by
+from fraggraph.experiment.arrays import Floats, Ints, likeliest, logit, look_up, matches, max_by, rank_within, sum_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.network import HOMOLOGUE_KEYS, STEP_KEYS, SpectralNetwork, spectral_network
 from fraggraph.experiment.state import LinkingState, Support, Term
@@ -91,7 +91,7 @@ class _Propagation:
 
     def _likeliest_ions(self, probability: Floats) -> tuple[Ints, Floats]:
         """Each compound's likeliest ion, and its probability."""
-        return _likeliest(self._ion_compound, sum_by(self._ion, probability, self._ions), self._table.compounds)
+        return likeliest(self._ion_compound, sum_by(self._ion, probability, self._ions), self._table.compounds)
 
     def _for_ions(self, support: Floats, sureness: Floats) -> Floats:
         """The log odds of each ion from its comparisons' support, cut where it would pass its surest supporter."""
@@ -105,7 +105,7 @@ class _Propagation:
     def _for_adducts(self, from_homologue: Floats, probability: Floats) -> Floats:
         """The log odds of each row from homologues that have its ion type, cut where it would pass them."""
         table, types, ion = self._table, len(self._table.types), self._ion
-        best_row, sureness = _likeliest(self._compound, probability, table.compounds)
+        best_row, sureness = likeliest(self._compound, probability, table.compounds)
         their_type, sureness = table.ion_type[self._rows[best_row[self._neighbor]]], sureness[self._neighbor]
         # That they lost water, homologues would all guess from their like formulas. So that is no support.
         support = from_homologue * (~table.types.loss[their_type] & (sureness >= _NUMBERS.supporter_probability))
@@ -141,11 +141,3 @@ class _Propagation:
         peaks = np.flatnonzero(shortlist.fragments[tree])
         keys, probability = shortlist.fragments[tree, peaks], shortlist.fragment_probability[tree, peaks].tolist()
         return dict(zip([*keys.tolist(), *(keys - self._ion_key[ion]).tolist()], probability * 2, strict=True))
-
-
-def _likeliest(compound: Ints, probability: Floats, compounds: int) -> tuple[Ints, Floats]:
-    """The position of each compound's likeliest entry, and its probability."""
-    top = np.flatnonzero(rank_within(compound, probability.round(9)) == 0)
-    best, highest = np.zeros(compounds, np.int64), np.zeros(compounds)
-    best[compound[top]], highest[compound[top]] = top, probability[top]
-    return best, highest
