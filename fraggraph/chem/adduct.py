@@ -13,11 +13,22 @@ _ABBREVIATIONS = {
     "fa": "CH2O2", "formate": "HCOO", "hac": "C2H4O2", "acoh": "C2H4O2", "hoac": "C2H4O2", "aa": "C2H4O2",
     "ac": "CH3COO", "oac": "CH3COO", "acetate": "CH3COO", "tfa": "C2HF3O2", "acn": "CH3CN", "mecn": "CH3CN",
     "meoh": "CH3OH", "etoh": "C2H5OH", "isoprop": "C3H8O", "ipa": "C3H8O", "dmso": "C2H6OS",
+    "tea": "C6H15N", "et3n": "C6H15N", "bicarbonate": "HCO3",
     "h": "H", "na": "Na", "k": "K", "cl": "Cl", "br": "Br", "nh4": "NH4", "h2o": "H2O",
 }  # fmt: skip
 # Groups that bring a charge along, for an adduct that is written without one.
 _ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
-_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs")}
+_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs", "C2H8N", "C6H16N")}
+# The charges of the other metals' ions, the most usual first.
+_METAL_CHARGES = {
+    "Fe": (3, 2), "Cu": (2, 1), "Co": (2, 3), "Mn": (2, 3), "Al": (3,), "Ga": (3,), "Cr": (3,), "Gd": (3,),
+    **dict.fromkeys(("Mg", "Ca", "Sr", "Ba", "Ni", "Zn", "Cd", "Pb"), (2,)),
+}  # fmt: skip
+# A metal with its oxidation state: Fe(III), FeIII, Fe(3+) or Fe3+. A bare I is left to be iodine.
+_OXIDIZED = re.compile(
+    rf"(?P<metal>{'|'.join(_METAL_CHARGES)})"
+    r"(?:(?P<roman>\((?i:I{1,3})\)|I{2,3}(?![a-z0-9]))|\((?P<digit>[123]\+|\+[123])\)|(?P<bare>[23])\+(?=[+\]-]))"
+)
 # Formate and acetate adducts have many spellings, and are reported under one.
 _USUAL_NAMES = {Formula.parse(text): f"+{text}" for text in ("HCOO", "CH3COO")}
 _ACIDS = {anion + Formula({"H": 1}) for anion in _USUAL_NAMES}
@@ -45,13 +56,17 @@ class Adduct:
 
     @classmethod
     @lru_cache(maxsize=256)
-    def parse(cls, text: str) -> "Adduct":
-        """Read ``[M+H]+``, ``M+H``, ``[M + Na]1+``, ``[2M+FA-H]-`` and the like.
+    def parse(cls, text: str, likely_charge: int = 0) -> "Adduct":
+        """Read ``[M+H]+``, ``M+H``, ``[M + Na]1+``, ``[2M+FA-H]-``, ``[M+Fe(III)-2H]+`` and the like.
+
+        ``likely_charge`` decides where the text leaves the charge open, as ``M+Fe-3H`` does.
 
         >>> Adduct.parse("M+FA-H").name
         '[M+HCOO]-'
         """
         compact = "".join(text.split()).translate(_TYPOGRAPHY)
+        oxidation_states = {found["metal"]: (_oxidation_state(found),) for found in _OXIDIZED.finditer(compact)}
+        compact = _OXIDIZED.sub(r"\g<metal>", compact)
         match = _BRACKETED.fullmatch(compact) or _BARE.fullmatch(compact)
         if not match:
             raise FraggraphError(f"{text!r} is not an adduct such as [M+H]+ or [2M+Na]+")
@@ -64,7 +79,10 @@ class Adduct:
                 raise FraggraphError(f"unknown group {group!r} in adduct {text!r}") from None
             shift += terms[-1][1] * terms[-1][0]
             spelling += f"{sign}{digits if digits != '1' else ''}{group}"
-        charge = _stated_charge(match["charge"]) if match["charge"] else _implied_charge(terms)
+        if match["charge"]:
+            charge = _stated_charge(match["charge"])
+        else:
+            charge = _implied_charge(terms, _METAL_CHARGES | oxidation_states, likely_charge)
         if not charge:
             raise FraggraphError(f"adduct {text!r} has no charge; end it with + or -")
         # MZmine writes [M+FA]- for formate.
@@ -110,8 +128,20 @@ def _stated_charge(text: str) -> int:
     return int(text.strip("+-") or len(text)) * (1 if "+" in text else -1)
 
 
-def _implied_charge(terms: list[tuple[int, Formula]]) -> int:
-    """The charge that the added and removed groups bring. A bare M is taken as a cation."""
+def _oxidation_state(found: re.Match[str]) -> int:
+    """The number in a match of ``_OXIDIZED``."""
+    return len(found["roman"].strip("()")) if found["roman"] else int((found["digit"] or found["bare"]).strip("+"))
+
+
+def _implied_charge(terms: list[tuple[int, Formula]], metals: dict[str, tuple[int, ...]], likely: int) -> int:
+    """The charge that the added and removed groups bring. A bare M is taken as a cation.
+
+    ``metals`` has the charges that each metal may have. Of the sums that these give, ``likely`` goes first.
+    """
     if not terms:
         return 1
-    return sum(count * ((group in _CATIONS) - (group in _ANIONS)) for count, group in terms)
+    charges = [0]
+    for count, group in terms:
+        own = metals.get(str(group), [(group in _CATIONS) - (group in _ANIONS)])
+        charges = list(dict.fromkeys(so_far + count * charge for so_far in charges for charge in own))
+    return likely if likely and likely in charges else next(filter(None, charges), 0)

@@ -1,8 +1,8 @@
 """Formulas as rows of atom counts, with a column for each element.
 
 A formula also has two hash values, each the sum of its atoms' values, so that a loss's is a difference. Its *identity*
-tells all formulas apart. Its *key* counts D, Na and K as H, so that a fragment is looked up under one key whether a
-proton or a metal carries its charge.
+tells all formulas apart. Its *key* counts Na and K as H, and a label as its plain element, so that a fragment is looked
+up under one key whether it is labelled or not, and whether a proton or a metal carries its charge.
 """
 
 import hashlib
@@ -12,8 +12,8 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from fraggraph.chem.elements import MASS, valence
-from fraggraph.chem.formula import Formula
+from fraggraph.chem.elements import LABELS, MASS, valence
+from fraggraph.chem.formula import Formula, hill_order
 
 # Every alphabet starts with these elements, so a column means the same in all.
 ORGANIC = ("C", "H", "N", "O", "P", "S", "F", "Cl", "Br", "I")
@@ -22,7 +22,7 @@ HALOGENS = slice(6, 10)
 # The further elements that a model is fitted for.
 FURTHER = ("B", "Se", "Si")
 # Any other element is judged as the known one that bonds like it; a metal, as the protons that it displaces.
-_ANALOGUES = {"D": "H", "B": "N", "As": "P", "Sb": "P", "Se": "S", "Te": "S", "Si": "C", "Ge": "C", "Sn": "C"}
+_ANALOGUES = {**LABELS, "B": "N", "As": "P", "Sb": "P", "Se": "S", "Te": "S", "Si": "C", "Ge": "C", "Sn": "C"}
 # Metals with several usual oxidation states, whose formulas may have either parity.
 _VARIABLE_VALENCE = {"Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Mo", "Ru", "W", "Au"}
 
@@ -33,8 +33,8 @@ Mask = NDArray[np.bool_]
 
 @cache
 def element_key(symbol: str) -> int:
-    """What an atom adds to a formula's key. D and the monovalent metals add what H does."""
-    return _identity("H" if valence(symbol) == 1 and symbol not in ORGANIC else symbol)
+    """What an atom adds to a formula's key. A label adds what its element does, a monovalent metal what H does."""
+    return _identity("H" if valence(symbol) == 1 and symbol not in ORGANIC else LABELS.get(symbol, symbol))
 
 
 def _identity(symbol: str) -> int:
@@ -70,12 +70,11 @@ class Alphabet:
         self.bonds = np.array([valence(symbol) - 2 for symbol in self.symbols], dtype=np.int64)
         self.keys = np.array([element_key(symbol) for symbol in self.symbols], dtype=np.int64)
         self.identities = np.array(list(map(_identity, self.symbols)), dtype=np.int64)
-        # With D as H, so that a deuterated standard has its plain form's identity.
-        self.unlabelled_identities = np.array([_identity("H" if s == "D" else s) for s in self.symbols], dtype=np.int64)
         # A row for each element of `FITTED`: `counts @ from_fitted` rewrites its counts in this alphabet.
         self.from_fitted = np.equal.outer(np.array(ORGANIC + FURTHER), np.array(self.symbols)).astype(np.int64)
-        # Flags for the monovalent metals, and for those of variable valence.
+        # Flags for the monovalent metals, for the other metals, and for those of variable valence.
         self.alkali = np.array([valence(symbol) == 1 and symbol not in (*ORGANIC, "D") for symbol in self.symbols])
+        self.metal = np.array([symbol not in (*ORGANIC, *_ANALOGUES) for symbol in self.symbols]) & ~self.alkali
         self.variable = np.array([symbol in _VARIABLE_VALENCE for symbol in self.symbols])
         # A column for each of `ORGANIC`: `counts @ analogues` replaces every other element by its analogue.
         self.analogues = np.zeros((len(self.symbols), len(ORGANIC)))
@@ -84,6 +83,10 @@ class Alphabet:
                 self.analogues[row, ORGANIC.index(_ANALOGUES.get(symbol, symbol))] = 1
             else:
                 self.analogues[row, HYDROGEN] = valence(symbol)
+        # What an atom adds to `parent_identities`.
+        replaced = self.metal | np.isin(self.symbols, list(LABELS))
+        as_analogue = self.analogues.astype(np.int64) @ self.identities[: len(ORGANIC)]
+        self._parent_identities = np.where(replaced, as_analogue, self.identities)
 
     @staticmethod
     def of(*symbols: Iterable[str]) -> "Alphabet":
@@ -99,10 +102,27 @@ class Alphabet:
 
     def names(self, formulas: Counts) -> list[str]:
         """Each row in Hill order, as ``str(self.formula(row))`` has it, but many times faster."""
-        by_name = sorted(np.flatnonzero(formulas.any(axis=0)).tolist(), key=self.symbols.__getitem__)
-        carbon_first = [CARBON, HYDROGEN, *(column for column in by_name if column > HYDROGEN)]
-        orders = [[(column, _TERMS[self.symbols[column]]) for column in order] for order in (by_name, carbon_first)]
-        return ["".join([terms[row[column]] for column, terms in orders[row[CARBON] > 0]]) for row in formulas.tolist()]
+        used = {self.symbols[column] for column in np.flatnonzero(formulas.any(axis=0)).tolist()}
+        without_carbon, with_carbon = (
+            [(self.symbols.index(symbol), _TERMS[symbol]) for symbol in hill_order(symbols)]
+            for symbols in (used - {"C", "[13C]"}, used | {"C"})
+        )
+        return [
+            "".join([terms[row[column]] for column, terms in (with_carbon if carbons else without_carbon)])
+            for row, carbons in zip(formulas.tolist(), self.atoms_of(formulas, "C", "[13C]").tolist(), strict=True)
+        ]
+
+    def atoms_of(self, formulas: Counts, *symbols: str) -> Counts:
+        """Each formula's number of atoms of these elements together. The alphabet need not have them."""
+        return formulas[:, [self.symbols.index(symbol) for symbol in symbols if symbol in self.symbols]].sum(axis=1)
+
+    def parent_identities(self, molecules: Counts) -> Counts:
+        """The identity of each molecule's *parent*: the plain form of a labelled one, the free ligand of a complex."""
+        return molecules @ self._parent_identities + self.is_trivalent(molecules) * self.identities[HYDROGEN]
+
+    def is_trivalent(self, molecules: Counts) -> Mask:
+        """Whether a molecule's metal has displaced one more proton than at its lowest valence, as iron(III) has."""
+        return self.has_open_valence(molecules) & (self.unsaturation(molecules) & 1 == 1)
 
     def bounds(self, limits: dict[str, tuple[int, int]]) -> tuple[Counts, Counts]:
         """The least and most atoms of each element; one without a limit is not allowed."""

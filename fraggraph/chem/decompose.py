@@ -64,7 +64,9 @@ def decompose(
     low, high = mass - tolerance, mass + tolerance
     # Heteroatoms leave less of the mass to carbon, which bounds the shape's cost from below.
     shape_floor = np.minimum.accumulate(costs.shape.min(axis=1))
-    elements = (alphabet.mass, alphabet.bonds, least, most, order)
+    # 13C is enumerated as a heteroatom is, but counts as carbon in the shape.
+    carbon_13 = alphabet.symbols.index("[13C]") if "[13C]" in alphabet.symbols else -1
+    elements = (alphabet.mass, alphabet.bonds, least, most, order, carbon_13)
     found, cost = _search(low, high, *elements, *costs, shape_floor, closed_shell, limit, float(ceiling))
     best = np.argsort(cost, kind="stable")[:limit]
     return found[best].astype(np.int64), cost[best]
@@ -73,7 +75,7 @@ def decompose(
 @compiled
 def _search(
     low: float, high: float, mass: NDArray[np.float64], bonds: Counts, least: Counts, most: Counts, order: Counts,
-    atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64], shape_floor: NDArray[np.float64],
+    carbon_13: int, atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64], shape_floor: NDArray[np.float64],
     closed_shell: bool, limit: int, threshold: float,
 ) -> tuple[NDArray[np.int16], NDArray[np.float64]]:  # fmt: skip
     """The formulas with a mass from ``low`` to ``high`` and a cost below ``threshold``, and their costs, unsorted.
@@ -87,7 +89,7 @@ def _search(
     # By level of the search: the mass, cost and unsaturation of the heteroatoms that are fixed above it.
     mass_at, cost_at, bonds_at = np.zeros(depth + 1), np.zeros(depth + 1), np.full(depth + 1, 2)
     floor = 0 if closed_shell else -1
-    size, level, descending = 0, 0, True
+    size, level, descending, labelled = 0, 0, True, 0
     per_dalton, defect, last = SHAPE_BINS / high, mass[HYDROGEN] - 1, atom_cost.shape[1] - 1
     per_defect, nitrogen, width = 1 / defect, mass[NITROGEN], high - low
     for _ in range(_MAX_STEPS):
@@ -96,12 +98,14 @@ def _search(
         if level < depth:
             element = order[level]
             counts[element] = count = least[element] if descending else counts[element] + 1
+            if element == carbon_13:
+                labelled = count
             mass_at[level + 1] = mass_at[level] + count * mass[element]
             cost_at[level + 1] = cost_at[level] + atom_cost[element, min(count, last)]
             bonds_at[level + 1] = bonds_at[level] + count * bonds[element]
             descending = count <= most[element] and mass_at[level + 1] <= high
             if descending:
-                room = min(int((high - mass_at[level + 1]) * per_dalton), SHAPE_BINS - 1)
+                room = min(int((high - mass_at[level + 1] + 12 * labelled) * per_dalton), SHAPE_BINS - 1)
                 descending = cost_at[level + 1] + shape_floor[room] < threshold
             level += 1 if descending else -1 if count > 0 else 0
             continue
@@ -109,7 +113,8 @@ def _search(
         for nitrogens in range(least[NITROGEN], most[NITROGEN] + 1):
             rest = high - mass_at[depth] - nitrogens * nitrogen
             heteroatom_cost = cost_at[depth] + atom_cost[NITROGEN, min(nitrogens, last)]
-            if rest < 0 or heteroatom_cost + shape_floor[min(int(rest * per_dalton), SHAPE_BINS - 1)] >= threshold:
+            room = min(int((rest + 12 * labelled) * per_dalton), SHAPE_BINS - 1)
+            if rest < 0 or heteroatom_cost + shape_floor[room] >= threshold:
                 if nitrogens:
                     break
                 continue
@@ -125,7 +130,7 @@ def _search(
                     unsaturation = spare + floor + 2 * carbons - hydrogens
                     is_valid = unsaturation >= floor and not (closed_shell and unsaturation & 1)
                     if is_valid and least[CARBON] <= carbons <= most[CARBON]:
-                        share, rings = shape_bins(carbons, unsaturation, high)
+                        share, rings = shape_bins(carbons + labelled, unsaturation, high)
                         if heteroatom_cost + shape_cost[share, rings] < threshold:
                             counts[CARBON], counts[HYDROGEN], counts[NITROGEN] = carbons, hydrogens, nitrogens
                             for element in range(len(mass)):

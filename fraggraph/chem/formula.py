@@ -2,14 +2,44 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 
-from fraggraph.chem.elements import MASS
+from fraggraph.chem.elements import LABELS, MASS, SYMBOL
 from fraggraph.errors import FraggraphError
 
-_TOKEN = re.compile(r"([A-Z][a-z]?|\))([0-9]{0,6})|\(")
-_CHARGED = re.compile(r"^(?:\[(.*)\]\s*[0-9]?[+-]*[0-9]?|(.*?)(?:\s[0-9])?\s*[+-]+[0-9]?)$")
+_TOKEN = re.compile(rf"({SYMBOL}|\))([0-9]{{0,6}})|\(")
+_CHARGED = re.compile(r"^(?:\[(?!13C\]|15N\])(.*)\]\s*[0-9]?[+-]*[0-9]?|(.*?)(?:\s[0-9])?\s*[+-]+[0-9]?)$")
+_PLAIN = re.compile("[A-Z][A-Za-z0-9]*")
+# Each label with its other spellings. The group is a count that stands inside the brackets.
+_LABEL_SPELLINGS = {
+    "D": re.compile(r"\[2H([0-9]*)\]|\[2\]H|H\[2\]|\(2H\)|\^2H|²H"),
+    "[13C]": re.compile(r"[\[(]13C([0-9]*)[\])]|\[13\]C|C\[13\]|(?:\^13|¹³|(?<!\S)13)C(?![a-z])"),
+    "[15N]": re.compile(r"[\[(]15N([0-9]*)[\])]|\[15\]N|N\[15\]|(?:\^15|¹⁵|(?<!\S)15)N(?![a-z])"),
+}
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+# What the symbols are sorted by, in a formula without carbon and with it. 13C follows C, and 15N follows N.
+_ALPHABETICAL = {symbol: symbol for symbol in MASS} | {"[13C]": "C13", "[15N]": "N15"}
+_CARBON_FIRST = _ALPHABETICAL | {"C": "0", "[13C]": "1", "H": "2"}
+
+
+def hill_order(symbols: Collection[str]) -> list[str]:
+    """The symbols alphabetically, but with carbon and then hydrogen first if there is carbon."""
+    place = _CARBON_FIRST if "C" in symbols or "[13C]" in symbols else _ALPHABETICAL
+    return sorted(symbols, key=place.__getitem__)
+
+
+def respell_labels(text: str) -> str:
+    """A formula's text with its labels written as ``D``, ``[13C]`` and ``[15N]``.
+
+    >>> respell_labels("¹³C₅H9[15]NO4"), respell_labels("C8H7[2H3]N4O2")
+    ('[13C]5H9[15N]O4', 'C8H7D3N4O2')
+    """
+    if _PLAIN.fullmatch(text):
+        return text
+    for label, spellings in _LABEL_SPELLINGS.items():
+        text = spellings.sub(rf"{label}\1", text)
+    return text.translate(_SUBSCRIPTS)
 
 
 class Formula(Mapping[str, int]):
@@ -23,14 +53,13 @@ class Formula(Mapping[str, int]):
 
     def __init__(self, counts: Mapping[str, int] | None = None) -> None:
         present = {symbol: int(count) for symbol, count in (counts or {}).items() if count}
-        first = [symbol for symbol in "CH" if symbol in present] if "C" in present else []
-        self._counts = {symbol: present[symbol] for symbol in first + sorted(present.keys() - set(first))}
+        self._counts = {symbol: present[symbol] for symbol in hill_order(present)}
 
     @classmethod
     @lru_cache(maxsize=4096)
     def parse(cls, text: str) -> "Formula":
-        """Read a formula such as ``C6H12O6``, ``CH3COO`` or ``(CH3)2SO``."""
-        compact = "".join(text.split())
+        """Read a formula such as ``C6H12O6``, ``CH3COO``, ``(CH3)2SO`` or ``[13C]5H9NO4``."""
+        compact = "".join(respell_labels(text).split())
         groups: list[Counter[str]] = [Counter()]
         position = 0
         while token := _TOKEN.match(compact, position):
@@ -54,12 +83,19 @@ class Formula(Mapping[str, int]):
     @classmethod
     def parse_stated(cls, text: str) -> "Formula":
         """As ``parse``, for a formula from a user's file, which may carry a charge: ``[C5H14NO]+``, ``C10H16N2++``."""
-        return cls.parse(_CHARGED.sub(r"\1\2", text.strip()))
+        return cls.parse(_CHARGED.sub(r"\1\2", respell_labels(text.strip())))
 
     @property
     def mass(self) -> float:
         """Monoisotopic mass of the uncharged atoms."""
         return sum(MASS[symbol] * count for symbol, count in self._counts.items())
+
+    def unlabelled(self) -> "Formula":
+        """The same molecule with plain atoms in place of its labels."""
+        counts: Counter[str] = Counter()
+        for symbol, count in self._counts.items():
+            counts[LABELS.get(symbol, symbol)] += count
+        return Formula(counts)
 
     def contains(self, other: "Formula") -> bool:
         """Whether ``other`` is a subformula."""

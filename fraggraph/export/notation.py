@@ -4,12 +4,13 @@ import re
 from functools import lru_cache
 
 from fraggraph.chem.adduct import Adduct
+from fraggraph.chem.elements import SYMBOL
 from fraggraph.chem.formula import Formula
 from fraggraph.results.annotation import Annotation
 
-_ODD_VALENCE = {"H", "D", "Li", "B", "N", "F", "Na", "P", "Cl", "K", "As", "Br", "I"}
-_KNOWN_VALENCE = _ODD_VALENCE | {"C", "O", "Si", "S", "Se"}
-_ATOM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
+_ODD_VALENCE = {"H", "D", "Li", "B", "N", "[15N]", "F", "Na", "P", "Cl", "K", "As", "Br", "I"}
+_KNOWN_VALENCE = _ODD_VALENCE | {"C", "[13C]", "O", "Si", "S", "Se"}
+_ATOM = re.compile(f"({SYMBOL})([0-9]*)")
 
 
 @lru_cache(maxsize=16384)

@@ -41,14 +41,14 @@ class FormulaList:
     def look_up(self, molecules: Counts, alphabet: Alphabet) -> Counts:
         """For each molecule, its number of entries in each source.
 
-        A deuterated standard has those of its plain form.
+        A labelled molecule has those of its plain form, and a metal complex those of its ligand.
         """
-        identities = molecules @ alphabet.unlabelled_identities
+        identities = alphabet.parent_identities(molecules)
         rows = np.minimum(np.searchsorted(self.identities, identities), len(self.identities) - 1)
         is_listed = self.identities[rows] == identities
         if self.struck is not None:
             struck = Alphabet.of(self.struck)
-            is_listed &= identities != struck.counts(self.struck) @ struck.unlabelled_identities
+            is_listed &= identities != struck.parent_identities(struck.counts(self.struck))
         return self.entries[rows] * is_listed[:, None]
 
 

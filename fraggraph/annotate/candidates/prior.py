@@ -23,6 +23,7 @@ from fraggraph.chem.alphabet import (
     Floats,
 )
 from fraggraph.chem.decompose import SHAPE_BINS, Costs, shape_bins
+from fraggraph.chem.elements import LABELS
 
 # The weight of the general profile's cost in the log prior; the network learns the rest.
 COST_WEIGHT = 0.6
@@ -33,7 +34,7 @@ _ORGANIC = Alphabet.of()
 _COUNTS = np.arange(96)
 # A special profile leaves out the elements that a lesser share of its molecules has.
 _RARE_IN_PROFILE = 0.05
-# Of molecules, where the user allows deuterium: the share that has it, and its further atoms.
+# Of molecules, where a label is searched: the share that has it, and its further atoms.
 _LABELLED, _FURTHER_LABELS = 0.3, 5.0
 
 
@@ -73,7 +74,7 @@ class ElementProfile:
         """Each element's count is taken as geometric. One that the model does not know costs what S costs."""
         known = FITTED.symbols[: len(self.presence)]
         rows = [known.index(symbol if symbol in known else "S") for symbol in alphabet.symbols]
-        is_label = np.array(alphabet.symbols) == "D"
+        is_label = np.isin(alphabet.symbols, list(LABELS))
         presence = np.where(is_label, _LABELLED, self.presence[rows])
         further = np.where(is_label, _FURTHER_LABELS, self.density[rows] * mass)
         atoms = -np.log(presence / (1 + further))[:, None] + (_COUNTS - 1) * np.log1p(1 / further)[:, None]
@@ -142,8 +143,9 @@ class Prior:
 
 
 def as_molecules(formulas: Counts, alphabet: Alphabet) -> Counts:
-    """Neutral analogues over the organic elements: a permanent cation gives up a proton."""
+    """Neutral analogues over the organic elements: a complex is its ligand, and a cation gives up a proton."""
     organic = (formulas @ alphabet.analogues).astype(np.int64)
+    organic[:, HYDROGEN] += alphabet.is_trivalent(formulas)
     organic[:, HYDROGEN] -= (_ORGANIC.unsaturation(organic) & 1) * (organic[:, HYDROGEN] > 0)
     return organic
 

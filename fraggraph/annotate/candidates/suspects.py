@@ -9,14 +9,13 @@ import numpy as np
 
 from fraggraph.annotate.file_cache import reread_on_change
 from fraggraph.chem.elements import MASS
-from fraggraph.chem.formula import Formula
+from fraggraph.chem.formula import Formula, respell_labels
 from fraggraph.errors import FraggraphError
 from fraggraph.spectra.compound import Floats
 from fraggraph.spectra.formats.formula_table import read_formula_table
 from fraggraph.spectra.problems import quote
 
 _ATOMS = re.compile(r"([A-Z][a-z]?)([0-9]{0,4})")
-_DEUTERIUM = re.compile(r"\[2H([0-9]*)\]|\[2\]H|\(2H\)|\^2H|\N{SUPERSCRIPT TWO}H")
 # What parts a salt or a hydrate, with the number of the next part: C17H19NO3.HCl.3H2O, or .0.5H2O.
 _NEXT_PART = re.compile(
     r"(?:^|[.\N{MIDDLE DOT}\N{BULLET}*;]|\sx\s)\s*(?:0\.[0-9]+|1\.5|[0-9]+/[0-9]|[0-9]*|x)\s*(?=[A-Z(\[])"
@@ -85,21 +84,21 @@ def _plain_mass(text: str) -> float:
 
 def _molecules(text: str) -> list[Formula]:
     """What a cation, an anion, a salt or a labelled compound can be reported as. Nothing if it is no formula."""
-    text = _DEUTERIUM.sub(lambda label: f"D{label[1] or ''}", text[:1000])
-    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", respell_labels(text[:1000])).replace("\N{MINUS SIGN}", "-")
     written = [part.strip() for part in _NEXT_PART.split(text) if part.strip()]
     try:
         parts = [Formula.parse_stated(part) for part in written]
     except FraggraphError:
         return []
-    metals = sum(part[metal] for part in parts if not part["C"] for metal in _ALKALI_METALS)
+    organic = [part for part in parts if part.unlabelled()["C"]]
+    metals = sum(part[metal] for part in parts if part not in organic for metal in _ALKALI_METALS)
     molecules = []
     for part, spelling in zip(parts, written, strict=True):
         # Parts without carbon are counterions and water, unless there is nothing else.
-        if part["C"] or not any(other["C"] for other in parts):
+        if part in organic or not organic:
             own = Formula({metal: part[metal] for metal in _ALKALI_METALS})
             anion = re.search(r"\]([1-9])-$|-([1-9]?)$", spelling)
             missing = int(anion[1] or anion[2] or 1) if anion else sum(own.values()) or metals
             # An anion or its salt is measured as the acid, less a proton. A cation is measured as it is.
-            molecules += [part, part - own + _HYDROGEN * missing] if missing and part["C"] else [part]
+            molecules += [part, part - own + _HYDROGEN * missing] if missing and organic else [part]
     return molecules

@@ -23,6 +23,8 @@ TITLE_SIZE = 9
 _LONGEST_NAME = 40  # characters
 # In units of the label's size: the size of counts and charges, and how far each lies above the baseline.
 _SCRIPT_SCALE, _COUNT_RISE, _CHARGE_RISE = 0.72, -0.18, 0.38
+# A heavy isotope such as [13C], or a count.
+_SCRIPTED = re.compile(r"(\[[0-9]+[CN]\]|(?<=[A-Za-z)\]])[0-9]+)")
 
 
 class Span(NamedTuple):
@@ -40,9 +42,15 @@ DOT = [GAP, Span("\N{MIDDLE DOT}"), GAP]
 
 
 def typeset(formula: str, charge: str = "") -> Label:
-    """A formula, or an adduct less its charge, with its counts as subscripts and ``charge`` as a superscript."""
-    parts = re.split(r"(?<=[A-Za-z)])([0-9]+)", formula.replace("-", "\N{MINUS SIGN}"))
-    spans = [Span(text, _SCRIPT_SCALE, _COUNT_RISE) if place % 2 else Span(text) for place, text in enumerate(parts)]
+    """A formula, or an adduct less its charge, with its counts lowered, and mass numbers and ``charge`` raised."""
+    spans = []
+    for place, text in enumerate(_SCRIPTED.split(formula.replace("-", "\N{MINUS SIGN}"))):
+        if place % 2 == 0:
+            spans.append(Span(text))
+        elif text.isdigit():
+            spans.append(Span(text, _SCRIPT_SCALE, _COUNT_RISE))
+        else:
+            spans += [Span(text[1:-2], _SCRIPT_SCALE, _CHARGE_RISE), Span(text[-2])]
     spans.append(Span(charge.replace("-", "\N{MINUS SIGN}"), _SCRIPT_SCALE, _CHARGE_RISE))
     return [span for span in spans if span.text]
 

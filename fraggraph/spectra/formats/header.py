@@ -102,7 +102,7 @@ def _read_ion(block: Block, spectrum: Spectrum) -> None:
         spectrum.charge = charge or Charge()
     if found := block.find(*_ADDUCT_KEYS):
         try:
-            spectrum.ion = values.parse_ion(block.values[found], spectrum.polarity)
+            spectrum.ion = values.parse_ion(block.values[found], spectrum.polarity, spectrum.charge.size)
         except FraggraphError:
             spectrum.bad_adduct = block.shown(found)
     elif ion := values.ion_if_any(block.get(*_SOURCE_OR_ADDUCT_KEYS) or ""):

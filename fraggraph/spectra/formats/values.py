@@ -18,11 +18,11 @@ _OPEN_ADDUCT = re.compile(r"\[?M[+-]?\?+\]?([0-9]?[+-]*)|(?i:unknown|unk|undefin
 _SPELLINGS = tuple(
     (re.compile(pattern), plain)
     for pattern, plain in {
-        # MassBank's: a list, of which the first counts; inner brackets; a group with its own charge.
+        # MassBank's: a list, of which the first counts; inner brackets; a group with its own charge, other than Fe3+.
         r"(?<=[+-])[,/]\[.*": "",
         r"^\[\(M\+NH3\)\+H\]": "[M+NH4]",
         r"^\[\(([1-9]?M[^()]*)\)(?=[+-][0-9]?[A-Z])": r"[\1",
-        r"(?<=[A-Za-z0-9])[+-]\](?=[1-9]?[+-])": "]",
+        r"(?<=[A-Za-z0-9])(?<!(?:Fe|Cu|Zn|Ca|Mg|Al)[23])[+-]\](?=[1-9]?[+-])": "]",
         # The sign inside the bracket; CAMERA's neutral mass after the adduct, and its water with a zero.
         r"(?<=[A-Za-z0-9])([+-])\]$": r"]\1",
         r"(\][1-9]?[+-])[0-9]+\.[0-9]+$": r"\1",
@@ -85,8 +85,11 @@ def parse_level(text: str) -> int | None:
 
 
 @lru_cache(maxsize=1024)
-def parse_ion(text: str, polarity: str | None = None) -> StatedIon:
-    """The ion in an adduct field. ``polarity`` gives the sign that M-H2O lacks. Raises ``FraggraphError``."""
+def parse_ion(text: str, polarity: str | None = None, charge: int = 0) -> StatedIon:
+    """The ion in an adduct field. Raises ``FraggraphError``.
+
+    ``polarity`` gives the sign that M-H2O lacks. With the file's unsigned ``charge``, it settles a metal's valence.
+    """
     compact = "".join(text.split())
     if len(compact) > 100:
         raise FraggraphError("it is too long for an adduct")
@@ -94,7 +97,7 @@ def parse_ion(text: str, polarity: str | None = None) -> StatedIon:
     if (term := _ISOTOPE_TERM.search(compact)) and (term.end() < len(compact) or not term[1] or term.start() == 1):
         rest = compact[: term.start()] + compact[term.end() :]
         bare = _BARE_M.fullmatch(rest)
-        ion = parse_ion(f"[M+?]{bare[1]}" if bare else rest, polarity)
+        ion = parse_ion(f"[M+?]{bare[1]}" if bare else rest, polarity, charge)
         return ion._replace(isotope=int(term[1] or term[2] or 1))
     if match := _OPEN_ADDUCT.fullmatch(compact):
         return StatedIon(None, parse_charge(match[1] or "0") or Charge())
@@ -103,7 +106,7 @@ def parse_ion(text: str, polarity: str | None = None) -> StatedIon:
             text = compact = respelled
     sign = {"positive": "+", "negative": "-"}.get(polarity or "", "")
     try:
-        adduct = Adduct.parse(text + sign if compact in ("M", "[M]") else text)
+        adduct = Adduct.parse(text + sign if compact in ("M", "[M]") else text, int(f"{sign}{charge or 1}"))
     except FraggraphError as error:
         try:
             adduct = Adduct.parse(text + sign)

@@ -1,6 +1,7 @@
 // Formulas and adducts: their arithmetic, and their type.
 
-const ATOM = /([A-Z][a-z]?)(\d*)/g;
+const ATOM = /(\[13C\]|\[15N\]|[A-Z][a-z]?)(\d*)/g;
+const LABELS = { D: "H", "[13C]": "C", "[15N]": "N" };
 
 // Remembers a function's results, since a few thousand formulas recur all over an experiment.
 function remembering(compute) {
@@ -14,13 +15,19 @@ const atomsOf = remembering((formula) => {
   return atoms;
 });
 
+// With each label counted as its plain element.
+const plainAtomsOf = remembering((formula) =>
+  atomsOf(formula.replace(ATOM, (_, symbol, number) => (LABELS[symbol] ?? symbol) + number)),
+);
+
 const massOf = remembering((formula) =>
   Object.entries(atomsOf(formula)).reduce((sum, [symbol, number]) => sum + number * run.masses[symbol], 0),
 );
 
 // Leaves out the counts that are not positive.
 function hillFormula(atoms) {
-  const place = (symbol) => (atoms.C > 0 ? ({ C: "0", H: "1" }[symbol] ?? symbol) : symbol);
+  const first = atoms.C > 0 || atoms["[13C]"] > 0 ? { C: "0", "[13C]": "1", H: "2" } : {};
+  const place = (symbol) => first[symbol] ?? (symbol === "[15N]" ? "N15" : symbol);
   const symbols = Object.keys(atoms).filter((symbol) => atoms[symbol] > 0);
   symbols.sort((a, b) => (place(a) < place(b) ? -1 : 1));
   return symbols.map((symbol) => symbol + (atoms[symbol] > 1 ? atoms[symbol] : "")).join("");
@@ -47,7 +54,11 @@ const chargeText = (charge) => (Math.abs(charge) > 1 ? Math.abs(charge) : "") + 
 
 // Pairs of text and its place: "sub", "sup" or "".
 function formulaParts(formula, charge = "") {
-  const parts = formula.split(/(?<=[A-Za-z)])(\d+)/).map((text, i) => [text.replaceAll("-", "−"), i % 2 ? "sub" : ""]);
+  const parts = formula.split(/(\[\d+[CN]\]|(?<=[A-Za-z)\]])\d+)/).flatMap((text, i) => {
+    if (i % 2 === 0) return [[text.replaceAll("-", "−"), ""]];
+    // A heavy isotope such as [13C], or else a count.
+    return text.startsWith("[") ? [[text.slice(1, -2), "sup"], [text.at(-2), ""]] : [[text, "sub"]];
+  });
   return [...parts, [charge, "sup"]].filter(([text]) => text);
 }
 

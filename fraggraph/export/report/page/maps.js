@@ -15,9 +15,9 @@ const maps = {
   krevelen: {
     titles: () => ["O/C", "H/C"],
     point({ formula }) {
-      const { C, H = 0, D = 0, O = 0 } = atomsOf(formula ?? "");
+      const { C, H = 0, O = 0 } = plainAtomsOf(formula ?? "");
       // The rare formula beyond these sits on the edge.
-      return C && [Math.min(O / C, 2), Math.min((H + D) / C, 3.5)];
+      return C && [Math.min(O / C, 2), Math.min(H / C, 3.5)];
     },
     ranges: (xs, ys) => [padded([0, 0.4, largest(xs)], 0.04, 0), padded([1, 2, ...ys], 0.05, 0)],
     empty: "No formula has carbon",
@@ -36,8 +36,8 @@ const maps = {
 
 const elementClass = remembering((formula) => {
   if (!formula) return "none";
-  const { P, S, N, ...rest } = atomsOf(formula);
-  if (Object.keys(rest).some((symbol) => !["C", "H", "D", "O"].includes(symbol))) return "other";
+  const { P, S, N, ...rest } = plainAtomsOf(formula);
+  if (Object.keys(rest).some((symbol) => !["C", "H", "O"].includes(symbol))) return "other";
   return P ? "p" : S ? "s" : N ? "chno" : "cho";
 });
 

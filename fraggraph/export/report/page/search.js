@@ -22,8 +22,8 @@ function parseQuery(text) {
 
 // In Hill order and in lower case, or nothing. Text in lower case alone must already be in that order.
 function typedFormula(term) {
-  const text = term.replace(/^\[|\]?[•.]?[+−-]*$/g, "");
-  if (!/^([A-Z][a-z]?\d*)+$/.test(text)) {
+  const text = term.replace(/^\[(?!\d)|(?<!\[\d+[CN])\]?[•.]?[+−-]*$|[•.]?[+−-]+$/g, "");
+  if (!text || text.replace(ATOM, "")) {
     const known = Object.entries(run.lossSpellings).find(([, spelling]) => spelling.toLowerCase() === text);
     return known?.[0].toLowerCase() ?? (/^[a-z]+\d[a-z\d]*$|^[a-z]{1,3}$/.test(text) ? text : null);
   }
