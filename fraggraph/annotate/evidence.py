@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fraggraph.annotate.calibration import Calibration, calibrate, refit_drift
+from fraggraph.annotate.candidates.isotope_signs import Sign, find_signs
 from fraggraph.annotate.fragments.frequencies import INTENSITY_KNOTS, CommonFormulas, Frequencies
 from fraggraph.annotate.settings import PPM_FLOOR_MZ, Settings
 from fraggraph.chem.alphabet import Counts, Floats, Mask
@@ -49,8 +50,9 @@ class Evidence:
     precursor_sigma: float
     # All MS/MS peaks, by rising m/z.
     peaks: MergedPeaks
-    # The precursor's isotope pattern in the MS1.
+    # The precursor's isotope pattern in the MS1, and what that shows of labels and metals.
     pattern: Peaks | None
+    signs: tuple[Sign, ...]
     # For each of `peaks`: whether a fragment can have its m/z.
     is_in_range: Mask
     # Positions in `peaks`: the precursor's own peak, and the peaks that color the graph, heaviest first.
@@ -159,6 +161,7 @@ def gather_evidence(
         precursor_sigma=sigma,
         peaks=peaks,
         pattern=pick_pattern(compound.ms1, precursor, charge),
+        signs=find_signs(compound.ms1, precursor, charge, instrument),
         precursor_peak=_strongest_near(peaks, fragmented, own_peak_tolerance),
         is_in_range=is_in_range,
         chosen=chosen,

@@ -124,7 +124,7 @@ def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings:
         return "element limit", f"{formula} has {' and '.join(beyond)}, which `elements` rules out; set elements={text}"
     alphabet = Alphabet.of(formula)
     rings = alphabet.unsaturation(alphabet.counts(formula)) / 2
-    if not is_molecule(alphabet.counts(formula), alphabet, not adduct.shift):
+    if not is_molecule(alphabet.counts(formula), alphabet, adduct.own_charge):
         return "valence", f"{formula} has {rings:g} rings and double bonds, so it is no neutral molecule; {_AS_SUSPECT}"
     if found and any(len(attempt.ranking.screened.find_ion(adduct.ion(formula))) for attempt in found.attempts):
         size = len(found.attempts[0].ranking.finalists.greedy.parent)

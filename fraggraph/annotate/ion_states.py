@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fraggraph.annotate.candidates.cations import is_known_dication
+from fraggraph.annotate.candidates.isotope_fit import is_pattern
 from fraggraph.annotate.settings import MOST_CHARGE, Settings
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Floats
@@ -19,12 +21,14 @@ from fraggraph.spectra.peaks.isotope_pattern import (
     charge_by_spacing,
     fragmented_isotope,
     has_too_many_carbons,
+    pick_pattern,
     stated_isotopologues,
 )
 
 # How many times likelier a charge is where the file or the MS1's spacing shows it, and where spectra hint at it.
 _SHOWN, _HINTED = 3000.0, 15.0
-# Smaller molecules seldom hold two charges, so up to this m/z charge 2 is searched only where it is stated or seen.
+# Smaller molecules seldom hold two charges, so up to this m/z charge 2 is searched only where it is stated or seen,
+# or for a known cation.
 _LEAST_DOUBLY_CHARGED_MZ = 200.0
 # So many peaks above the precursor's isotope peaks, with more than this share of the intensity, hint at charge 2.
 _HEAVIER_PEAKS, _HEAVIER_SHARE = 2, 0.12
@@ -70,13 +74,13 @@ def stated_adduct(compound: Compound, settings: Settings) -> Adduct | None:
     return adduct
 
 
-def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings) -> list[IonState]:
+def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings, is_polyether: bool = False) -> list[IonState]:
     """The charges and isotope peaks to search, the likeliest first. Raises ``Declined`` if no adduct is allowed."""
     stated = stated_adduct(compound, settings)
     is_binding = compound.adduct_is_binding or settings.stated_adduct == "trust"
     polarity = compound.polarity or ("positive" if settings.polarity == "auto" else settings.polarity)
     by_charge = _competing(stated and stated.name, is_binding, polarity, settings.adducts)
-    charge_odds, notes = _charge_evidence(compound, peaks, stated)
+    charge_odds, notes = _charge_evidence(compound, peaks, stated, is_polyether)
     likeliest = max(charge_odds, key=charge_odds.__getitem__)
     if charge_odds[likeliest] == _SHOWN and likeliest not in by_charge and not (stated and compound.adduct_is_binding):
         reason = f"the ion has charge {likeliest}, and no allowed adduct has it; add one to `adducts`, or use auto"
@@ -122,7 +126,7 @@ def _competing(
 
 
 def _charge_evidence(
-    compound: Compound, peaks: MergedPeaks, stated: Adduct | None
+    compound: Compound, peaks: MergedPeaks, stated: Adduct | None, is_polyether: bool
 ) -> tuple[dict[int, float], dict[int, str]]:
     """For each charge that the file or the spectra support, its likelihood ratio and a note for the user.
 
@@ -134,7 +138,13 @@ def _charge_evidence(
     has_heavier = (
         above.sum() >= _HEAVIER_PEAKS and peaks.intensity[above].sum() > _HEAVIER_SHARE * peaks.intensity.sum()
     )
-    if mz > _LEAST_DOUBLY_CHARGED_MZ and (has_heavier or has_too_many_carbons(compound.ms1, mz)):
+    # A polyether's fragments are light whatever its charge, so only an isotope pattern shows that it has one.
+    may_be_long_chain = is_polyether and not is_pattern(pick_pattern(compound.ms1, mz))
+    if mz <= _LEAST_DOUBLY_CHARGED_MZ:
+        is_hinted = has_heavier and is_known_dication(mz)
+    else:
+        is_hinted = has_heavier or may_be_long_chain or has_too_many_carbons(compound.ms1, mz)
+    if is_hinted:
         odds[2], notes[2] = _HINTED, CHARGE_NOTE
     if stated and abs(stated.charge) > 1:
         odds[abs(stated.charge)], notes = _HINTED, {}

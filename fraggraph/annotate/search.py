@@ -10,6 +10,8 @@ import numpy as np
 from fraggraph.annotate import model_1
 from fraggraph.annotate.candidates.formula_list import builtin_list
 from fraggraph.annotate.candidates.isotope_fit import TYPICAL_FIT, is_pattern
+from fraggraph.annotate.candidates.isotope_signs import widened
+from fraggraph.annotate.candidates.polyethers import chains, ladder_units
 from fraggraph.annotate.candidates.pool import Query, fill_pool
 from fraggraph.annotate.candidates.suspects import load_suspects
 from fraggraph.annotate.evidence import Evidence, gather_evidence
@@ -20,6 +22,7 @@ from fraggraph.annotate.model import Model, load_model
 from fraggraph.annotate.ranking.features import precursor_errors
 from fraggraph.annotate.ranking.funnel import Ranking, rank, rank_further
 from fraggraph.annotate.settings import Settings
+from fraggraph.annotate.unusual_ions import unusual_ion_notes
 from fraggraph.chem.alphabet import Floats
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
@@ -115,9 +118,11 @@ def search(
         made: list[Attempt] = []
         for state in states:
             best = max((one.ranking.score.max() + one.state.support for one in made), default=-math.inf)
-            if (state.is_last_resort and made) or (state.is_unlikely and best > _SOUND_SCORE and not named):
+            if state.is_last_resort and made:
                 continue
             evidence, query = set_up(state)
+            if state.is_unlikely and best > _SOUND_SCORE and not named and not query.chains:
+                continue
             if pool := fill_pool(evidence, query._replace(**changes), model):
                 made.append(Attempt(state, evidence, rank(evidence, pool, model)))
         if made and (further := rank_further(made[0].evidence, made[0].ranking, model, settings.top_k)):
@@ -155,6 +160,7 @@ def _plan(
     settings = model_1.narrow(settings) if model.is_version_1 else settings
     peaks, suspects = merge_scans(compound.ms2), load_suspects(settings.suspects)
     known = replace(builtin_list(), struck=struck) if settings.formula_list == "builtin" else None
+    units = ladder_units(peaks, compound.precursor_mz) if compound.polarity != "negative" else ()
 
     def set_up(state: IonState) -> tuple[Evidence, Query]:
         """The spectra as read for this state, and what to search there, with the suspects that fit the precursor."""
@@ -167,9 +173,11 @@ def _plan(
             for formula in suspects.near(adduct.molecule_mass(evidence.precursor_mz), tolerance / adduct.multimer)
         )
         priors = (state.adduct_prior, state.lenient_prior)
-        return evidence, Query(state.adducts, *priors, settings.elements, known, suspects=near)
+        elements = widened(settings.elements, evidence.signs)
+        polyethers = tuple(chains(units, state.adducts, evidence.precursor_mz, evidence.precursor_tolerance))
+        return evidence, Query(state.adducts, *priors, elements, known, suspects=near, chains=polyethers)
 
-    return ion_states(compound, peaks, settings), set_up
+    return ion_states(compound, peaks, settings, is_polyether=bool(units)), set_up
 
 
 def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
@@ -250,6 +258,7 @@ def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
         notes.append("isotope pattern used" if is_pattern(evidence.pattern) else "no isotope pattern found in the MS1")
     if not len(evidence.chosen):
         notes.append("no fragment peaks: ranked by the precursor alone")
+    notes += unusual_ion_notes(found.readings, evidence.signs, ranking.pool.query.known)
     if best.formula in map(str, ranking.pool.query.suspects):
         notes.append(SUSPECT_NOTE)
     return notes

@@ -18,7 +18,7 @@ _ABBREVIATIONS = {
 }  # fmt: skip
 # Groups that bring a charge along, for an adduct that is written without one.
 _ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
-_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs", "C2H8N", "C6H16N")}
+_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs", "C2H8N", "C4H12N", "C6H16N")}
 # The charges of the other metals' ions, the most usual first.
 _METAL_CHARGES = {
     "Fe": (3, 2), "Cu": (2, 1), "Co": (2, 3), "Mn": (2, 3), "Al": (3,), "Ga": (3,), "Cr": (3,), "Gd": (3,),
@@ -102,6 +102,11 @@ class Adduct:
     def is_plain(self) -> bool:
         """Whether it is [M+H]+ or [M-H]-."""
         return self.multimer == abs(self.charge) == 1 and dict(self.shift) == {"H": self.charge}
+
+    @cached_property
+    def own_charge(self) -> int:
+        """The charge of M itself, where protons do not account for the ion's: 1 in [M]+ and in [M+H]2+."""
+        return self.charge - self.shift["H"] if set(self.shift) <= {"H"} else 0
 
     def ion(self, molecule: Formula) -> Formula:
         """The atoms of the molecule's ion."""

@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fraggraph.annotate.candidates.bottom_up import ASSEMBLED_ABOVE_DA, assemble
+from fraggraph.annotate.candidates.cations import cation_scores, known_cations
 from fraggraph.annotate.candidates.formula_list import SOURCES, FormulaList
 from fraggraph.annotate.candidates.isotope_fit import isotope_scores
+from fraggraph.annotate.candidates.isotope_signs import sign_scores
+from fraggraph.annotate.candidates.polyethers import Chain
 from fraggraph.annotate.candidates.prior import ElementProfile, Prior
 from fraggraph.annotate.candidates.readings import AdductTable, Candidates, first_of_each, is_molecule
+from fraggraph.annotate.candidates.telling_fragments import telling_scores
+from fraggraph.annotate.candidates.variants import label_scores, listed_variants
 from fraggraph.annotate.evidence import Evidence
 from fraggraph.annotate.fragments.subformulas import fits_word
 from fraggraph.annotate.model import Model
@@ -35,11 +40,11 @@ _ASSEMBLED_WITH_ATOMS, _ASSEMBLED_AS_ADDUCT = -3, -3.5
 _SEARCHED_SHARE = 0.004
 # It counts as favored where its prior is at least this share of the likeliest adduct's.
 _FAVORED_SHARE = 0.02
+# Labelled forms and complexes are looked up for the adducts whose log prior is within this of the likeliest one's.
+_VARIANTS_WITHIN = -4.0
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.
 _SUSPECT_BONUS = float(np.log(100))
 _UNKNOWN_ELEMENT = float(np.log(0.25))
-# Log odds for each deuterium atom, since their count is one more thing to guess.
-_EACH_LABEL = -0.15
 
 
 class Query(NamedTuple):
@@ -55,6 +60,8 @@ class Query(NamedTuple):
     # Formulas that reach the ranking whatever the elements, if their mass fits. Suspects are favored there too.
     named: tuple[Formula, ...] = ()
     suspects: tuple[Formula, ...] = ()
+    # The polyethers that fit the precursor and its fragments.
+    chains: tuple[Chain, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +72,7 @@ class Pool:
     candidates: Candidates
     # The log prior of the molecule's composition.
     prior: Floats
-    # The log odds that no network sees: isotope pattern, suspects and unknown elements.
+    # The log odds that no network sees: of the isotope pattern, suspects, unknown elements and unusual ions.
     bonus: Floats
     # Its number of entries in each source of the built-in list.
     entries: Counts
@@ -107,13 +114,28 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
     types = AdductTable.of(query.adducts, alphabet)
     masses = (evidence.ion_mass - types.shift_mass) / types.multimer
     tolerances = evidence.precursor_tolerance * evidence.charge / types.multimer
-    given = _counts(named, alphabet)
-    row, adduct = np.nonzero(np.abs((given @ alphabet.mass)[:, None] - masses) <= tolerances)
-    parts, ions = [Candidates(types, given[row], adduct)], given[:0]
+
+    def fitting(molecules: Counts) -> Candidates:
+        row, adduct = np.nonzero(np.abs((molecules @ alphabet.mass)[:, None] - masses) <= tolerances)
+        return Candidates(types, molecules[row], adduct)
+
+    parts, ions = [fitting(_counts(named, alphabet))], types.shifts[:0]
     if query.elements:
-        searched = [Candidates(types, *found) for found in _decompositions(masses, tolerances, query, types, model)]
+        log_shares = query.lenient_prior + telling_scores(evidence, query.adducts)
+        decomposed = _decompositions(masses, tolerances, log_shares, query.elements, types, model)
+        searched = [Candidates(types, *found) for found in decomposed]
+        if query.chains:
+            searched.append(fitting(_counts(tuple(chain.formula for chain in query.chains), alphabet)))
         if query.known:
             searched.append(Candidates(types, *query.known.near(masses, tolerances, alphabet)))
+            for charge in range(1, types.charge + 1):
+                cations = fitting(known_cations(alphabet, charge))
+                searched.append(cations.take(cations.own_charge == charge))
+            if query.elements != "auto":
+                common = np.flatnonzero(log_shares > log_shares.max() + _VARIANTS_WITHIN)
+                most = _bounds(query.elements, alphabet)[1]
+                variants, place = listed_variants(query.known, masses[common], tolerances[common], alphabet, most)
+                searched.append(Candidates(types, variants, common[place]))
         if evidence.ion_mass > ASSEMBLED_ABOVE_DA:
             added = np.maximum(types.shifts[query.lenient_prior > _ASSEMBLED_WITH_ATOMS], 0).max(axis=0, initial=0)
             most = _bounds(query.elements, alphabet)[1] + added
@@ -162,24 +184,23 @@ def usual_compositions(
 
 
 def _decompositions(
-    masses: Floats, tolerances: Floats, query: Query, types: AdductTable, model: Model
+    masses: Floats, tolerances: Floats, log_shares: Floats, elements: str, types: AdductTable, model: Model
 ) -> Iterator[tuple[Counts, Counts]]:
     """For each adduct that is worth a search of its own: the molecules, and with each the adduct's position.
 
-    ``masses`` and ``tolerances`` are those of the neutral molecule, for each adduct.
+    ``masses`` and ``tolerances`` are those of the neutral molecule. Like ``log_shares``, they are by adduct.
     """
-    assert query.elements
-    alphabet, shares = types.alphabet, np.exp(query.lenient_prior - query.lenient_prior.max())
-    has_plain = query.elements == "auto" and any(adduct.is_plain for adduct in query.adducts)
-    for place, (adduct, mass, share) in enumerate(zip(query.adducts, masses.tolist(), shares.tolist(), strict=True)):
+    alphabet, shares = types.alphabet, np.exp(log_shares - log_shares.max())
+    has_plain = elements.startswith("auto") and any(adduct.is_plain for adduct in types.adducts)
+    for place, (adduct, mass, share) in enumerate(zip(types.adducts, masses.tolist(), shares.tolist(), strict=True)):
         # An ion that has lost water is found as a protonated molecule, and gets its other readings later.
         is_covered = has_plain and adduct.multimer == 1 and types.shift_mass[place] < -2 and share < 0.5
         # A multimer is no other reading's twin, so it is searched at a fifth of that share.
         default_share = SHARES.get(adduct, RARE_SHARE) * (1 if adduct.multimer == 1 else 5)
         is_rare = default_share < _SEARCHED_SHARE and share < _FAVORED_SHARE
         if mass > 1 and not is_covered and not is_rare:
-            closed = bool(adduct.shift) and not alphabet.variable.any()
-            found = usual_compositions(mass, tolerances[place], alphabet, query.elements, model.prior, share, closed)
+            closed = not adduct.own_charge and not alphabet.variable.any()
+            found = usual_compositions(mass, tolerances[place], alphabet, elements, model.prior, share, closed)
             yield found, np.full(len(found), place)
 
 
@@ -195,7 +216,7 @@ def _allowed(candidates: Candidates, elements: str) -> Candidates:
     molecules, alphabet = candidates.molecules, candidates.alphabet
     least, most = _bounds(elements, alphabet)
     within = ((least <= molecules) & (molecules <= most)).all(axis=1) & molecules.any(axis=1)
-    return candidates.take(within & is_molecule(molecules, alphabet, np.asarray(~candidates.shifts.any(axis=1))))
+    return candidates.take(within & is_molecule(molecules, alphabet, candidates.own_charge))
 
 
 def _join(types: AdductTable, parts: list[Candidates]) -> Candidates:
@@ -213,20 +234,31 @@ def _scored_pool(candidates: Candidates, evidence: Evidence, query: Query, model
     is_sound = (candidates.ions >= 0).all(axis=1) & candidates.ions.any(axis=1) & fits_word(candidates)
     candidates = candidates.take(rows[is_sound[rows]])
     molecules, alphabet = candidates.molecules, candidates.alphabet
-    unknown = [column for column, symbol in enumerate(alphabet.symbols) if symbol not in model.prior.elements]
-    bonus = isotope_scores(evidence, candidates) + _UNKNOWN_ELEMENT * (molecules[:, unknown] > 0).sum(axis=1)
-    if "D" in alphabet.symbols:
-        bonus += _EACH_LABEL * molecules[:, alphabet.symbols.index("D")]
     is_suspect = _among(molecules, _counts(query.suspects, alphabet), alphabet)
     return Pool(
         query,
         candidates,
         model.prior.log_density(molecules, alphabet) if len(molecules) else np.zeros(0),
-        bonus + _SUSPECT_BONUS * is_suspect,
+        _bonus(candidates, evidence, query, model) + _SUSPECT_BONUS * is_suspect,
         query.known.look_up(molecules, alphabet) if query.known else np.zeros((len(molecules), len(SOURCES)), np.int64),
         is_suspect | _among(molecules, _counts(query.named, alphabet), alphabet),
         _among(candidates.ions, assembled, alphabet),
     )
+
+
+def _bonus(candidates: Candidates, evidence: Evidence, query: Query, model: Model) -> Floats:
+    """The log odds that no network sees, since its training spectra have no MS1 and hardly an unusual ion."""
+    molecules, alphabet = candidates.molecules, candidates.alphabet
+    unknown = [column for column, symbol in enumerate(alphabet.symbols) if symbol not in model.prior.elements]
+    bonus = isotope_scores(evidence, candidates) + sign_scores(evidence.signs, candidates.ions, alphabet)
+    bonus += _UNKNOWN_ELEMENT * (molecules[:, unknown] > 0).sum(axis=1) + label_scores(molecules, alphabet)
+    bonus += telling_scores(evidence, query.adducts)[candidates.adduct]
+    if query.known:
+        bonus += cation_scores(candidates, query.known)
+    for chain in query.chains:
+        is_chain = _among(molecules, _counts((chain.formula,), alphabet), alphabet)
+        bonus += chain.log_odds * (is_chain & (candidates.adduct == query.adducts.index(chain.adduct)))
+    return bonus
 
 
 _limits = lru_cache(maxsize=16)(parse_elements)

@@ -17,6 +17,7 @@ class AdductTable:
     def __init__(self, adducts: tuple[Adduct, ...], alphabet: Alphabet) -> None:
         self.adducts, self.alphabet, self.charge = adducts, alphabet, adducts[0].charge
         self.multimer = np.array([adduct.multimer for adduct in adducts])
+        self.own_charge = np.array([adduct.own_charge for adduct in adducts])
         self.shifts = np.array([alphabet.counts(adduct.shift) for adduct in adducts])
         self.shift_mass = self.shifts @ alphabet.mass
 
@@ -66,6 +67,10 @@ class Candidates:
         return self.types.multimer[self.adduct]
 
     @cached_property
+    def own_charge(self) -> Counts:
+        return self.types.own_charge[self.adduct]
+
+    @cached_property
     def shifts(self) -> Counts:
         """The atoms that the adduct adds, or with negative counts takes away."""
         return self.types.shifts[self.adduct]
@@ -104,13 +109,14 @@ class Candidates:
         return np.where((sheds & (cores[:, HYDROGEN] >= 0))[:, None], cores, self.ions)
 
 
-def is_molecule(formulas: Counts, alphabet: Alphabet, may_be_charged: Mask | bool) -> Mask:
+def is_molecule(formulas: Counts, alphabet: Alphabet, own_charge: Counts | int) -> Mask:
     """Whether each formula has a whole, non-negative number of rings and double bonds.
 
-    Where it ``may_be_charged``, as the M of [M]+, a half number will do too.
+    With a charge of its own, as the M of [M]+ may have, the number is a half less for each charge.
     """
     unsaturation = alphabet.unsaturation(formulas)
-    return (unsaturation >= -1) & ((unsaturation & 1 == 0) | may_be_charged | alphabet.has_open_valence(formulas))
+    may_be_odd = (own_charge & 1 == 1) | alphabet.has_open_valence(formulas)
+    return (unsaturation >= -np.maximum(own_charge, 1)) & ((unsaturation & 1 == 0) | may_be_odd)
 
 
 def first_of_each(identities: Counts) -> Counts:

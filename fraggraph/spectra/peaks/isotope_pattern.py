@@ -44,6 +44,14 @@ def has_too_many_carbons(survey: Peaks | None, precursor_mz: float) -> bool:
     return bool(own) and _peak_at(survey, own.mz + CARBON_13).height > 1.1 * _MANY_CARBONS * own.mz * own.height
 
 
+def lacks_carbon_13_peak(survey: Peaks | None, precursor_mz: float, charge: int) -> bool:
+    """Whether the M+1 peak is lower than even a carbon-poor ion's, in a scan that would have shown that."""
+    own, least = _peak_at(survey, precursor_mz), _FEW_CARBONS * precursor_mz * charge
+    if survey is None or not own or survey.intensity.min() > least * own.height:
+        return False
+    return _peak_at(survey, own.mz + CARBON_13 / charge).height < 0.75 * least * own.height
+
+
 def fragmented_isotope(survey: Peaks | None, precursor_mz: float, charge: int) -> Isotopologue:
     """Which peak of its isotope pattern the precursor is, by the lighter peaks that it could be a heavy form of."""
     peak, mass = _peak_at(survey, precursor_mz), precursor_mz * charge

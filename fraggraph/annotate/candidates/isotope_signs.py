@@ -1,0 +1,109 @@
+"""Signs in the MS1 of atoms that ``elements: auto`` leaves out: labels, and metals with telling isotopes.
+
+No label is pure, so a labelled ion has a peak just below it. Iron has one two daltons below, and copper, nickel and
+zinc have strong ones above. Where a sign is seen its elements are searched too, and formulas without them lose some odds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fraggraph.chem.alphabet import Alphabet, Counts, Floats
+from fraggraph.chem.isotopes import CARBON_13
+from fraggraph.spectra.compound import Peaks
+from fraggraph.spectra.peaks.isotope_pattern import lacks_carbon_13_peak
+
+
+class TellingPeak(NamedTuple):
+    """The least and the most of a peak's distance from the precursor in Da, and of its height over the precursor's."""
+
+    distance: tuple[float, float]
+    height: tuple[float, float]
+
+
+class Sign(NamedTuple):
+    """What the MS1 shows of an element."""
+
+    # For the user: what the sign points to, and what was seen.
+    name: str
+    seen: str
+    # The elements that would give it, and the limits that are added to `elements: auto`.
+    explained_by: tuple[str, ...]
+    searched: tuple[str, ...]
+    # The log odds that it is due to those elements, and not to another ion or to chlorine.
+    log_odds: float
+    peaks: tuple[TellingPeak, ...] = ()
+
+
+# Unrelated ions give a peak below the precursor in about one of 50 real survey scans, so it proves nothing alone.
+_LIKELY = 2.0
+# Chlorine is far commoner than these metals, and its M+2 peak is much like theirs.
+_UNLIKELY = -2.0
+# Labels are 97% to 99.9% pure, and each labelled atom adds its impurity. Partly labelled tracers have higher peaks.
+_PURE = 0.002
+_BELOW = "a peak 1 Da below the precursor"
+# Where 13C and 15N come together, their two peaks merge into one that lies between.
+_BOTH = ("[13C]", "[15N]")
+_SIGNS = (
+    Sign("a 13C label", _BELOW, ("[13C]", "Li"), _BOTH, _LIKELY, (TellingPeak((-1.00335, -0.9995), (_PURE, 1.0)),)),
+    Sign("a 15N label", _BELOW, ("[15N]", "B"), ("[15N]",), _LIKELY, (TellingPeak((-0.99703, -0.99703), (_PURE, 0.2)),)),
+    Sign("a deuterium label", _BELOW, ("D",), ("D",), _LIKELY, (TellingPeak((-1.00628, -1.00628), (_PURE, 0.3)),)),
+    Sign("iron", "a 54Fe peak", ("Fe",), ("Fe[2]",), _LIKELY, (TellingPeak((-1.99533, -1.99533), (0.03, 0.15)),)),
+    Sign("nickel", "a 60Ni peak", ("Ni",), ("Ni[1]",), _UNLIKELY, (TellingPeak((1.99544, 1.997), (0.33, 0.55)),)),
+    Sign("copper", "a 65Cu peak", ("Cu",), ("Cu[1]",), _UNLIKELY, (TellingPeak((1.99819, 2.0), (0.38, 0.62)),)),
+    Sign(
+        "zinc", "66Zn and 68Zn peaks", ("Zn",), ("Zn[1]",), _UNLIKELY,
+        (TellingPeak((1.99689, 1.999), (0.45, 0.8)), TellingPeak((3.9957, 3.998), (0.3, 0.6))),
+    ),
+)  # fmt: skip
+_NO_CARBON_12 = Sign("a 13C label", "hardly an M+1 peak", ("[13C]",), _BOTH, _LIKELY)
+# By instrument, the tolerance of the distance between two peaks of one scan: the wider of Da and a share of the m/z.
+_TOLERANCE = {"orbitrap": (0.0008, 3.5e-6), "fticr": (0.0008, 3.5e-6), "qtof": (0.002, 7e-6), None: (0.0015, 6e-6)}
+# The precursor's own survey peak lies within the wider of these.
+_PRECURSOR_DA, _PRECURSOR_SHARE = 0.006, 20e-6
+
+
+def find_signs(survey: Peaks | None, precursor_mz: float, charge: int, instrument: str | None) -> tuple[Sign, ...]:
+    """The signs that the survey scan shows around a monoisotopic precursor."""
+    if survey is None:
+        return ()
+    near = np.flatnonzero(np.abs(survey.mz - precursor_mz) <= max(_PRECURSOR_DA, _PRECURSOR_SHARE * precursor_mz))
+    if not len(near):
+        return ()
+    own = near[survey.intensity[near].argmax()]
+    distance, height = (survey.mz - survey.mz[own]) * charge, survey.intensity / survey.intensity[own]
+    da, share = _TOLERANCE[instrument]
+    tolerance = max(da, share * precursor_mz) * charge
+    # A lighter peak tells nothing if it is the 13C peak of a stronger one, as that of the next double bond is.
+    is_heavy_form = (np.abs(distance[:, None] - distance - CARBON_13) < tolerance) & (height[:, None] < height)
+    usable = (distance > 0) | ~is_heavy_form.any(axis=1)
+    peaks = list(zip(distance[usable].tolist(), height[usable].tolist(), strict=True))
+
+    def is_seen(peak: TellingPeak) -> bool:
+        (first, last), (lowest, highest) = peak
+        return any(first - tolerance <= at <= last + tolerance and lowest <= high <= highest for at, high in peaks)
+
+    signs = [sign for sign in _SIGNS if all(map(is_seen, sign.peaks))]
+    if _SIGNS[0] not in signs and lacks_carbon_13_peak(survey, precursor_mz, charge):
+        signs.append(_NO_CARBON_12)
+    return tuple(signs)
+
+
+def widened(elements: str, signs: tuple[Sign, ...]) -> str:
+    """The ``elements`` setting with the signs' elements, if it is ``auto``."""
+    if elements != "auto":
+        return elements
+    return ",".join(dict.fromkeys([elements, *(limit for sign in signs for limit in sign.searched)]))
+
+
+def sign_scores(signs: tuple[Sign, ...], ions: Counts, alphabet: Alphabet) -> Floats:
+    """The log odds that each ion loses: for explaining no likely sign, and for resting on an unlikely one.
+
+    Signs that rest on one peak are rival readings of it, so it is enough to explain one of them.
+    """
+    scores = np.zeros(len(ions))
+    for seen, log_odds in {sign.seen: sign.log_odds for sign in signs}.items():
+        symbols = {symbol for sign in signs if sign.seen == seen for symbol in sign.explained_by}
+        explains = alphabet.atoms_of(ions, *symbols) > 0
+        scores += np.where(explains, min(log_odds, 0), -max(log_odds, 0))
+    return scores

@@ -1,0 +1,61 @@
+"""Labelled forms and metal complexes of the listed formulas, and how likely a molecule is to be labelled so."""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from fraggraph.annotate.candidates.formula_list import FormulaList
+from fraggraph.chem.alphabet import Alphabet, Counts, Floats
+from fraggraph.chem.elements import LABELS, valence
+from fraggraph.chem.formula import Formula
+
+# The most atoms of each label in a variant. Decomposition is not held to these.
+_MOST_LABELS = {"D": 40, "[13C]": 45, "[15N]": 10}
+# Log odds for each deuterium atom, since their count is one more thing to guess.
+_EACH_DEUTERIUM = -0.15
+# Log odds for a molecule with both 13C and 12C, or both 15N and 14N. Full labelling is about as common as all the partial
+# ones together.
+_PARTLY_LABELLED = -2.0
+
+
+def listed_variants(
+    known: FormulaList, masses: Floats, tolerances: Floats, alphabet: Alphabet, most: Counts
+) -> tuple[Counts, Counts]:
+    """As ``known.near``, for the listed formulas with labels or a metal in place of some atoms.
+
+    ``most`` limits each element.
+    """
+    changes = _substitutions(alphabet, tuple(most.tolist()))
+    parent_masses = masses[:, None] - changes @ alphabet.mass
+    parents, which = known.near(parent_masses.ravel(), np.repeat(tolerances, len(changes)), alphabet)
+    mass, change = np.divmod(which, max(len(changes), 1))
+    variants = parents + changes[change]
+    is_sound = (variants >= 0).all(axis=1) & (alphabet.unsaturation(parents) & 1 == 0)
+    return variants[is_sound], mass[is_sound]
+
+
+def label_scores(molecules: Counts, alphabet: Alphabet) -> Floats:
+    """The log odds of each molecule's number of labelled atoms, beside those of a fully labelled or a plain one."""
+    scores = _EACH_DEUTERIUM * alphabet.atoms_of(molecules, "D")
+    for label in {"[13C]", "[15N]"}.intersection(alphabet.symbols):
+        is_partial = (alphabet.atoms_of(molecules, label) > 0) & (alphabet.atoms_of(molecules, LABELS[label]) > 0)
+        scores += _PARTLY_LABELLED * is_partial
+    return scores
+
+
+@lru_cache(maxsize=64)
+def _substitutions(alphabet: Alphabet, most: tuple[int, ...]) -> Counts:
+    """A row for each change that makes a variant: deuterium alone, 13C and 15N in any mix, or one metal atom."""
+    allowed = dict(zip(alphabet.symbols, most, strict=True))
+
+    def labellings(label: str) -> list[Formula]:
+        counts = range(min(allowed.get(label, 0), _MOST_LABELS[label]) + 1)
+        return [Formula({label: count, LABELS[label]: -count}) for count in counts]
+
+    changes = [*labellings("D"), *(c + n for c, n in product(labellings("[13C]"), labellings("[15N]")))]
+    for symbol, is_metal, is_variable in zip(alphabet.symbols, alphabet.metal, alphabet.variable, strict=True):
+        if is_metal and allowed[symbol]:
+            changes += [Formula({symbol: 1, "H": -valence(symbol) - more}) for more in range(1 + is_variable)]
+    rows = [alphabet.counts(change) for change in changes if change]
+    return np.array(rows, np.int64).reshape(-1, len(alphabet.symbols))
