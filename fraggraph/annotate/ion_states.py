@@ -8,6 +8,7 @@ import numpy as np
 
 from fraggraph.annotate.candidates.cations import is_known_dication
 from fraggraph.annotate.candidates.isotope_fit import is_pattern
+from fraggraph.annotate.candidates.polyethers import Ladder, fitting_chains
 from fraggraph.annotate.settings import MOST_CHARGE, Settings
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Floats
@@ -32,6 +33,8 @@ _SHOWN, _HINTED = 3000.0, 15.0
 _LEAST_DOUBLY_CHARGED_MZ = 200.0
 # So many peaks above the precursor's isotope peaks, with more than this share of the intensity, hint at charge 2.
 _HEAVIER_PEAKS, _HEAVIER_SHARE = 2, 0.12
+# A polyether hints at charge 2 if it lies within this share of the precursor's m/z.
+_CHAIN_SHARE = 15e-6
 # A charge with less of the prior than this is not searched.
 _LEAST_SHARE = 0.004
 # Log odds of a precursor being monoisotopic, though the MS1 has a lighter peak of its pattern, or the file says not.
@@ -74,13 +77,23 @@ def stated_adduct(compound: Compound, settings: Settings) -> Adduct | None:
     return adduct
 
 
-def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings, is_polyether: bool = False) -> list[IonState]:
-    """The charges and isotope peaks to search, the likeliest first. Raises ``Declined`` if no adduct is allowed."""
+def polarity_of(compound: Compound, settings: Settings) -> str:
+    """The polarity that is searched: that of the compound's adduct, its own, or else the setting's."""
+    if stated := stated_adduct(compound, settings):
+        return stated.polarity
+    return compound.polarity or ("positive" if settings.polarity == "auto" else settings.polarity)
+
+
+def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings, ladders: list[Ladder]) -> list[IonState]:
+    """The charges and isotope peaks to search, the likeliest first. Raises ``Declined`` if no adduct is allowed.
+
+    ``ladders`` are the polyether ladders among the peaks.
+    """
     stated = stated_adduct(compound, settings)
     is_binding = compound.adduct_is_binding or settings.stated_adduct == "trust"
-    polarity = compound.polarity or ("positive" if settings.polarity == "auto" else settings.polarity)
-    by_charge = _competing(stated and stated.name, is_binding, polarity, settings.adducts)
-    charge_odds, notes = _charge_evidence(compound, peaks, stated, is_polyether)
+    by_charge = _competing(stated and stated.name, is_binding, polarity_of(compound, settings), settings.adducts)
+    may_be_long_chain = 2 in by_charge and _may_be_long_chain(compound, ladders, by_charge[2].adducts)
+    charge_odds, notes = _charge_evidence(compound, peaks, stated, may_be_long_chain)
     likeliest = max(charge_odds, key=charge_odds.__getitem__)
     if charge_odds[likeliest] == _SHOWN and likeliest not in by_charge and not (stated and compound.adduct_is_binding):
         reason = f"the ion has charge {likeliest}, and no allowed adduct has it; add one to `adducts`, or use auto"
@@ -94,7 +107,7 @@ def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings, is_po
         if odds[charge] >= _LEAST_SHARE * total:
             support = math.log(odds[charge] / total / shares[charge])
             state = by_charge[charge]._replace(support=support, note=notes.get(charge, ""))
-            states += _isotope_states(compound, state._replace(is_unlikely=bool(states)), charge)
+            states += _isotope_states(compound, state._replace(is_unlikely=bool(states) and not may_be_long_chain), charge)
     if 2 in by_charge and not odds[2] and not stated and (compound.precursor_mz or 0) > _LEAST_DOUBLY_CHARGED_MZ:
         states.append(by_charge[2]._replace(is_last_resort=True, note="no singly charged ion has this m/z"))
     return states
@@ -109,7 +122,6 @@ def _competing(
     ``name`` is the adduct that the file states, if any, and ``setting`` is the ``adducts`` setting.
     """
     stated = Adduct.parse(name) if name else None
-    polarity = stated.polarity if stated else polarity
     allowed = ion_types(polarity) if setting == "auto" else map(Adduct.parse, setting)
     # The file's own spelling is kept.
     adducts = [stated] if stated else []
@@ -125,8 +137,18 @@ def _competing(
     return {size: IonState(tuple(adducts[row] for row in own), prior[own], lenient[own]) for size, own in rows.items()}
 
 
+def _may_be_long_chain(compound: Compound, ladders: list[Ladder], adducts: tuple[Adduct, ...]) -> bool:
+    """Whether a polyether fits the precursor as one of these doubly charged adducts, and no isotope pattern says no.
+
+    Its fragments are light whatever its charge, so they give no hint.
+    """
+    assert compound.precursor_mz is not None
+    mz = compound.precursor_mz
+    return any(fitting_chains(ladders, adducts, mz, _CHAIN_SHARE * mz)) and not is_pattern(pick_pattern(compound.ms1, mz))
+
+
 def _charge_evidence(
-    compound: Compound, peaks: MergedPeaks, stated: Adduct | None, is_polyether: bool
+    compound: Compound, peaks: MergedPeaks, stated: Adduct | None, may_be_long_chain: bool
 ) -> tuple[dict[int, float], dict[int, str]]:
     """For each charge that the file or the spectra support, its likelihood ratio and a note for the user.
 
@@ -138,8 +160,6 @@ def _charge_evidence(
     has_heavier = (
         above.sum() >= _HEAVIER_PEAKS and peaks.intensity[above].sum() > _HEAVIER_SHARE * peaks.intensity.sum()
     )
-    # A polyether's fragments are light whatever its charge, so only an isotope pattern shows that it has one.
-    may_be_long_chain = is_polyether and not is_pattern(pick_pattern(compound.ms1, mz))
     if mz <= _LEAST_DOUBLY_CHARGED_MZ:
         is_hinted = has_heavier and is_known_dication(mz)
     else:

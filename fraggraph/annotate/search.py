@@ -11,18 +11,19 @@ from fraggraph.annotate import model_1
 from fraggraph.annotate.candidates.formula_list import builtin_list
 from fraggraph.annotate.candidates.isotope_fit import TYPICAL_FIT, is_pattern
 from fraggraph.annotate.candidates.isotope_signs import widened
-from fraggraph.annotate.candidates.polyethers import chains, ladder_units
+from fraggraph.annotate.candidates.polyethers import find_ladders, fitting_chains
 from fraggraph.annotate.candidates.pool import Query, fill_pool
 from fraggraph.annotate.candidates.suspects import load_suspects
+from fraggraph.annotate.candidates.telling_fragments import telling_scores
 from fraggraph.annotate.evidence import Evidence, gather_evidence
 from fraggraph.annotate.fragments.greedy_trees import RATIO
 from fraggraph.annotate.fragments.subformulas import KEY
-from fraggraph.annotate.ion_states import Declined, IonState, ion_states, stated_adduct
+from fraggraph.annotate.ion_states import Declined, IonState, ion_states, polarity_of, stated_adduct
 from fraggraph.annotate.model import Model, load_model
 from fraggraph.annotate.ranking.features import precursor_errors
 from fraggraph.annotate.ranking.funnel import Ranking, rank, rank_further
 from fraggraph.annotate.settings import Settings
-from fraggraph.annotate.unusual_ions import unusual_ion_notes
+from fraggraph.annotate.unusual_ions import cation_notes, rival_notes, sign_notes
 from fraggraph.chem.alphabet import Floats
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
@@ -118,11 +119,9 @@ def search(
         made: list[Attempt] = []
         for state in states:
             best = max((one.ranking.score.max() + one.state.support for one in made), default=-math.inf)
-            if state.is_last_resort and made:
+            if (state.is_last_resort and made) or (state.is_unlikely and best > _SOUND_SCORE and not named):
                 continue
             evidence, query = set_up(state)
-            if state.is_unlikely and best > _SOUND_SCORE and not named and not query.chains:
-                continue
             if pool := fill_pool(evidence, query._replace(**changes), model):
                 made.append(Attempt(state, evidence, rank(evidence, pool, model)))
         if made and (further := rank_further(made[0].evidence, made[0].ranking, model, settings.top_k)):
@@ -160,7 +159,7 @@ def _plan(
     settings = model_1.narrow(settings) if model.is_version_1 else settings
     peaks, suspects = merge_scans(compound.ms2), load_suspects(settings.suspects)
     known = replace(builtin_list(), struck=struck) if settings.formula_list == "builtin" else None
-    units = ladder_units(peaks, compound.precursor_mz) if compound.polarity != "negative" else ()
+    ladders = find_ladders(peaks, compound.precursor_mz) if polarity_of(compound, settings) == "positive" else []
 
     def set_up(state: IonState) -> tuple[Evidence, Query]:
         """The spectra as read for this state, and what to search there, with the suspects that fit the precursor."""
@@ -172,12 +171,12 @@ def _plan(
             for adduct in (state.adducts if settings.suspects else ())
             for formula in suspects.near(adduct.molecule_mass(evidence.precursor_mz), tolerance / adduct.multimer)
         )
-        priors = (state.adduct_prior, state.lenient_prior)
-        elements = widened(settings.elements, evidence.signs)
-        polyethers = tuple(chains(units, state.adducts, evidence.precursor_mz, evidence.precursor_tolerance))
-        return evidence, Query(state.adducts, *priors, elements, known, suspects=near, chains=polyethers)
+        priors = (state.adduct_prior, state.lenient_prior, telling_scores(evidence, state.adducts))
+        elements = widened(settings.elements, evidence.signs, stated_adduct(compound, settings))
+        chains = tuple(fitting_chains(ladders, state.adducts, evidence.precursor_mz, evidence.precursor_tolerance))
+        return evidence, Query(state.adducts, *priors, elements, known, suspects=near, chains=chains)
 
-    return ion_states(compound, peaks, settings, is_polyether=bool(units)), set_up
+    return ion_states(compound, peaks, settings, ladders), set_up
 
 
 def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
@@ -258,7 +257,10 @@ def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
         notes.append("isotope pattern used" if is_pattern(evidence.pattern) else "no isotope pattern found in the MS1")
     if not len(evidence.chosen):
         notes.append("no fragment peaks: ranked by the precursor alone")
-    notes += unusual_ion_notes(found.readings, evidence.signs, ranking.pool.query.known)
+    notes += sign_notes(found.readings, evidence.signs)
+    notes += rival_notes(found.readings, [chain for one in found.attempts for chain in one.ranking.pool.query.chains])
+    if ranking.pool.query.known and ranking.pool.query.elements:
+        notes += cation_notes(best)
     if best.formula in map(str, ranking.pool.query.suspects):
         notes.append(SUSPECT_NOTE)
     return notes

@@ -75,6 +75,7 @@ class Alphabet:
         # Flags for the monovalent metals, for the other metals, and for those of variable valence.
         self.alkali = np.array([valence(symbol) == 1 and symbol not in (*ORGANIC, "D") for symbol in self.symbols])
         self.metal = np.array([symbol not in (*ORGANIC, *_ANALOGUES) for symbol in self.symbols]) & ~self.alkali
+        self.has_metals = bool(self.metal.any())
         self.variable = np.array([symbol in _VARIABLE_VALENCE for symbol in self.symbols])
         # A column for each of `ORGANIC`: `counts @ analogues` replaces every other element by its analogue.
         self.analogues = np.zeros((len(self.symbols), len(ORGANIC)))
@@ -118,7 +119,8 @@ class Alphabet:
 
     def parent_identities(self, molecules: Counts) -> Counts:
         """The identity of each molecule's *parent*: the plain form of a labelled one, the free ligand of a complex."""
-        return molecules @ self._parent_identities + self.is_trivalent(molecules) * self.identities[HYDROGEN]
+        identities = molecules @ self._parent_identities
+        return identities + self.is_trivalent(molecules) * self.identities[HYDROGEN] if self.has_metals else identities
 
     def is_trivalent(self, molecules: Counts) -> Mask:
         """Whether a molecule's metal has displaced one more proton than at its lowest valence, as iron(III) has."""

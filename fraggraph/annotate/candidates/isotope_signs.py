@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Alphabet, Counts, Floats
 from fraggraph.chem.isotopes import CARBON_13
 from fraggraph.spectra.compound import Peaks
@@ -37,6 +38,8 @@ class Sign(NamedTuple):
 
 # Unrelated ions give a peak below the precursor in about one of 50 real survey scans, so it proves nothing alone.
 _LIKELY = 2.0
+# That of iron has a known height as well.
+_LIKELIER = 3.0
 # Chlorine is far commoner than these metals, and its M+2 peak is much like theirs.
 _UNLIKELY = -2.0
 # Labels are 97% to 99.9% pure, and each labelled atom adds its impurity. Partly labelled tracers have higher peaks.
@@ -48,7 +51,7 @@ _SIGNS = (
     Sign("a 13C label", _BELOW, ("[13C]", "Li"), _BOTH, _LIKELY, (TellingPeak((-1.00335, -0.9995), (_PURE, 1.0)),)),
     Sign("a 15N label", _BELOW, ("[15N]", "B"), ("[15N]",), _LIKELY, (TellingPeak((-0.99703, -0.99703), (_PURE, 0.2)),)),
     Sign("a deuterium label", _BELOW, ("D",), ("D",), _LIKELY, (TellingPeak((-1.00628, -1.00628), (_PURE, 0.3)),)),
-    Sign("iron", "a 54Fe peak", ("Fe",), ("Fe[2]",), _LIKELY, (TellingPeak((-1.99533, -1.99533), (0.03, 0.15)),)),
+    Sign("iron", "a 54Fe peak", ("Fe",), ("Fe[2]",), _LIKELIER, (TellingPeak((-1.99533, -1.99533), (0.03, 0.15)),)),
     Sign("nickel", "a 60Ni peak", ("Ni",), ("Ni[1]",), _UNLIKELY, (TellingPeak((1.99544, 1.997), (0.33, 0.55)),)),
     Sign("copper", "a 65Cu peak", ("Cu",), ("Cu[1]",), _UNLIKELY, (TellingPeak((1.99819, 2.0), (0.38, 0.62)),)),
     Sign(
@@ -56,9 +59,9 @@ _SIGNS = (
         (TellingPeak((1.99689, 1.999), (0.45, 0.8)), TellingPeak((3.9957, 3.998), (0.3, 0.6))),
     ),
 )  # fmt: skip
-_NO_CARBON_12 = Sign("a 13C label", "hardly an M+1 peak", ("[13C]",), _BOTH, _LIKELY)
+_NO_CARBON_12 = Sign("a 13C label or little carbon", "hardly an M+1 peak", ("[13C]",), _BOTH, _LIKELY)
 # By instrument, the tolerance of the distance between two peaks of one scan: the wider of Da and a share of the m/z.
-_TOLERANCE = {"orbitrap": (0.0008, 3.5e-6), "fticr": (0.0008, 3.5e-6), "qtof": (0.002, 7e-6), None: (0.0015, 6e-6)}
+_TOLERANCE = {"orbitrap": (0.0008, 3e-6), "fticr": (0.0008, 3e-6), "qtof": (0.002, 7e-6), None: (0.0015, 6e-6)}
 # The precursor's own survey peak lies within the wider of these.
 _PRECURSOR_DA, _PRECURSOR_SHARE = 0.006, 20e-6
 
@@ -89,10 +92,11 @@ def find_signs(survey: Peaks | None, precursor_mz: float, charge: int, instrumen
     return tuple(signs)
 
 
-def widened(elements: str, signs: tuple[Sign, ...]) -> str:
-    """The ``elements`` setting with the signs' elements, if it is ``auto``."""
+def widened(elements: str, signs: tuple[Sign, ...], stated: Adduct | None) -> str:
+    """The ``elements`` setting, if it is ``auto``, with those of the signs that the ``stated`` adduct does not explain."""
     if elements != "auto":
         return elements
+    signs = tuple(sign for sign in signs if not (stated and stated.shift.keys() & set(sign.explained_by)))
     return ",".join(dict.fromkeys([elements, *(limit for sign in signs for limit in sign.searched)]))
 
 

@@ -10,39 +10,43 @@ from typing import NamedTuple
 import numpy as np
 
 from fraggraph.chem.adduct import Adduct
-from fraggraph.chem.elements import ELECTRON
+from fraggraph.chem.elements import ELECTRON, MASS
 from fraggraph.chem.formula import Formula
 from fraggraph.spectra.compound import Peaks
 
-_CH2 = Formula.parse("CH2")
 _WATER = Formula.parse("H2O")
-_ETHOXY, _PROPOXY, _BUTOXY = (Formula.parse(unit) for unit in ("C2H4O", "C3H6O", "C4H8O"))
-# For each unit, the formula of both end groups together in chains that are no plain diol.
+# For each unit, the formula of both end groups together in the chains that are no plain diol. Rings have none.
 _OTHER_ENDS = {
-    _ETHOXY: [
-        Formula(),  # rings
-        *(_WATER + _CH2 * carbons for carbons in (1, 2, 4, *range(8, 19))),  # alkyl ethers
+    Formula.parse("C2H4O"): [
+        Formula(),
+        *(_WATER + Formula.parse("CH2") * carbons for carbons in (1, 2, 4, *range(8, 19))),  # alkyl ethers
         *map(Formula.parse, ("C18H36O", "C14H22O", "C15H24O")),  # oleyl, octylphenyl and nonylphenyl ethers
         *map(Formula.parse, ("C12H24O2", "C14H28O2", "C16H32O2", "C18H36O2", "C18H34O2")),  # fatty esters
         *map(Formula.parse, ("C3H8O3", "C6H12O5", "C6H10O4", "C18H34O6", "C24H44O6")),  # glycerol, and polysorbates
         *map(Formula.parse, ("C12H27N", "C18H39N", "C18H37N")),  # fatty amines
     ],
-    _PROPOXY: [Formula(), *map(Formula.parse, ("CH4O", "C4H10O", "C3H8O3", "C3H10N2"))],
-    _BUTOXY: [Formula()],
+    Formula.parse("C3H6O"): [Formula(), *map(Formula.parse, ("CH4O", "C4H10O", "C3H8O3", "C3H10N2"))],
+    Formula.parse("C4H8O"): [Formula()],
 }
-# A rung of the ladder is up to so many units with one of these, and lies within the wider of Da and a share of its m/z.
-_MOST_UNITS, _CARRIERS = 30, ("H", "H3O", "Na", "H2NaO")
+# A ladder is so many rungs among so many of the strongest fragments, with this share of their intensity.
+_FEWEST_RUNGS, _STRONGEST, _LADDER_SHARE = 2, 12, 0.35
+# A peak is a rung within the wider of a number of Da and a share of its m/z.
 _RUNG_DA, _RUNG_SHARE = 0.003, 15e-6
-_RUNGS = {
-    unit: np.add.outer([Formula.parse(one).mass for one in _CARRIERS], unit.mass * np.arange(1, _MOST_UNITS)) - ELECTRON
-    for unit in _OTHER_ENDS
-}
-# A ladder is so many rungs with one carrier, with this share of the fragments' intensity.
-_FEWEST_RUNGS, _LADDER_SHARE = 2, 0.35
-# Log odds that a chain gains from its ladder: a diol, and one with other end groups, which are many.
-_DIOL, _OTHER_CHAIN = 9.0, 6.0
-# Shorter chains are on the built-in list, and the networks know them. One charge is held by so many units or more.
+# Log odds that a chain gains from its ladder: a diol, and one with other end groups, which are many. They were chosen
+# on simulated chains.
+_DIOL, _OTHER_CHAIN = 8.0, 6.0
+# The networks doubt a heavy ion that has only light fragments. Above this mass, their scores of simulated chains fall
+# by so much for each dalton, which is given back.
+_LIGHT_DA, _PER_DALTON = 700.0, 0.01
+# Each charge needs so many units to hold it.
 _UNITS_PER_CHARGE = 4
+
+
+class Ladder(NamedTuple):
+    """Fragments that are any number of units and a charge carrier, with or without water."""
+
+    unit: Formula
+    carrier: str
 
 
 class Chain(NamedTuple):
@@ -53,29 +57,37 @@ class Chain(NamedTuple):
     log_odds: float
 
 
-def ladder_units(peaks: Peaks, precursor_mz: float) -> tuple[Formula, ...]:
-    """The repeating units of which a cation's fragments are a ladder."""
-    is_fragment = np.abs(peaks.mz - precursor_mz) > 2
-    mz, intensity, units = peaks.mz[is_fragment], peaks.intensity[is_fragment], []
-    # Rungs with so much of the intensity are among the strongest peaks.
-    strongest = np.argsort(-intensity, kind="stable")[:12]
-    for unit, rungs in _RUNGS.items():
-        # By carrier and peak.
-        is_rung = (np.abs(rungs[:, :, None] - mz[strongest]) < np.maximum(_RUNG_DA, _RUNG_SHARE * mz[strongest])).any(axis=1)
-        share = intensity[strongest] @ is_rung.any(axis=0) / (intensity.sum() + 1e-9)
-        if is_rung.sum(axis=1).max(initial=0) >= _FEWEST_RUNGS and share >= _LADDER_SHARE:
-            units.append(unit)
-    return tuple(units)
+_LADDERS = [Ladder(unit, carrier) for unit in _OTHER_ENDS for carrier in ("H", "Na")]
+# By ladder, in shapes that broadcast over the peaks: the unit's mass, and a rung's m/z beyond its units without and
+# with water.
+_UNIT_MASS = np.array([ladder.unit.mass for ladder in _LADDERS])[:, None, None]
+_BEYOND_UNITS = np.add.outer([MASS[ladder.carrier] - ELECTRON for ladder in _LADDERS], [0, _WATER.mass])[:, :, None]
 
 
-def chains(
-    units: Sequence[Formula], adducts: Sequence[Adduct], mz: float, tolerance: float
+def find_ladders(peaks: Peaks, precursor_mz: float) -> list[Ladder]:
+    """The ladders that a cation's fragments make."""
+    fragments = np.flatnonzero(np.abs(peaks.mz - precursor_mz) > 2)
+    strongest = fragments[np.argsort(-peaks.intensity[fragments], kind="stable")[:_STRONGEST]]
+    mz, intensity = peaks.mz[strongest], peaks.intensity[strongest]
+    units = (mz - _BEYOND_UNITS) / _UNIT_MASS
+    # By ladder and peak.
+    is_rung = (np.abs(units - units.round()) * _UNIT_MASS < np.maximum(_RUNG_DA, _RUNG_SHARE * mz)).any(axis=1)
+    is_ladder = (is_rung.sum(axis=1) >= _FEWEST_RUNGS) & (is_rung @ intensity >= _LADDER_SHARE * intensity.sum())
+    return [_LADDERS[row] for row in np.flatnonzero(is_ladder)]
+
+
+def fitting_chains(
+    ladders: Sequence[Ladder], adducts: Sequence[Adduct], mz: float, tolerance: float
 ) -> Iterator[Chain]:
-    """The chains of these units that have the m/z as one of the adducts, within ``tolerance``."""
-    for adduct in adducts:
-        mass, charge = adduct.molecule_mass(mz), adduct.charge
-        for unit in units if adduct.multimer == 1 and adduct.shift.mass > 0 else ():
+    """The chains that give one of the ladders, and have this m/z as one of the adducts."""
+    for unit, carrier in ladders:
+        for adduct in adducts:
+            if adduct.multimer > 1 or adduct.shift[carrier] < 1 or min(adduct.shift.values()) < 0:
+                continue
+            mass = adduct.molecule_mass(mz)
             for ends in (_WATER, *_OTHER_ENDS[unit]):
                 length = round((mass - ends.mass) / unit.mass)
-                if length >= _UNITS_PER_CHARGE * charge and abs(ends.mass + length * unit.mass - mass) <= tolerance * charge:
-                    yield Chain(ends + unit * length, adduct, _DIOL if ends is _WATER else _OTHER_CHAIN)
+                fits = abs(ends.mass + length * unit.mass - mass) <= tolerance * adduct.charge
+                if fits and length >= _UNITS_PER_CHARGE * adduct.charge:
+                    log_odds = (_DIOL if ends is _WATER else _OTHER_CHAIN) + _PER_DALTON * max(mass - _LIGHT_DA, 0)
+                    yield Chain(ends + unit * length, adduct, log_odds)

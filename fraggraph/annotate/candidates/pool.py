@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fraggraph.annotate.candidates.bottom_up import ASSEMBLED_ABOVE_DA, assemble
-from fraggraph.annotate.candidates.cations import cation_scores, known_cations
+from fraggraph.annotate.candidates.cations import LIKELY_CATION, cation_odds, is_charged_complex
 from fraggraph.annotate.candidates.formula_list import SOURCES, FormulaList
 from fraggraph.annotate.candidates.isotope_fit import isotope_scores
 from fraggraph.annotate.candidates.isotope_signs import sign_scores
 from fraggraph.annotate.candidates.polyethers import Chain
 from fraggraph.annotate.candidates.prior import ElementProfile, Prior
+from fraggraph.annotate.candidates.radicals import radical_odds
 from fraggraph.annotate.candidates.readings import AdductTable, Candidates, first_of_each, is_molecule
-from fraggraph.annotate.candidates.telling_fragments import telling_scores
-from fraggraph.annotate.candidates.variants import label_scores, listed_variants
+from fraggraph.annotate.candidates.variants import listed_variants, variant_scores
 from fraggraph.annotate.evidence import Evidence
 from fraggraph.annotate.fragments.subformulas import fits_word
 from fraggraph.annotate.model import Model
@@ -54,6 +54,8 @@ class Query(NamedTuple):
     # The log of each adduct's assumed share, and the same with less trust in a stated one, for choosing what to keep.
     adduct_prior: Floats
     lenient_prior: Floats
+    # For each adduct, the log odds that its telling fragments bring.
+    telling: Floats
     # The `elements` setting, and the built-in list unless it is turned off.
     elements: str | None
     known: FormulaList | None = None
@@ -121,16 +123,13 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
 
     parts, ions = [fitting(_counts(named, alphabet))], types.shifts[:0]
     if query.elements:
-        log_shares = query.lenient_prior + telling_scores(evidence, query.adducts)
+        log_shares = query.lenient_prior + query.telling
         decomposed = _decompositions(masses, tolerances, log_shares, query.elements, types, model)
         searched = [Candidates(types, *found) for found in decomposed]
         if query.chains:
             searched.append(fitting(_counts(tuple(chain.formula for chain in query.chains), alphabet)))
         if query.known:
             searched.append(Candidates(types, *query.known.near(masses, tolerances, alphabet)))
-            for charge in range(1, types.charge + 1):
-                cations = fitting(known_cations(alphabet, charge))
-                searched.append(cations.take(cations.own_charge == charge))
             if query.elements != "auto":
                 common = np.flatnonzero(log_shares > log_shares.max() + _VARIANTS_WITHIN)
                 most = _bounds(query.elements, alphabet)[1]
@@ -235,30 +234,51 @@ def _scored_pool(candidates: Candidates, evidence: Evidence, query: Query, model
     candidates = candidates.take(rows[is_sound[rows]])
     molecules, alphabet = candidates.molecules, candidates.alphabet
     is_suspect = _among(molecules, _counts(query.suspects, alphabet), alphabet)
+    entries = np.zeros((len(molecules), len(SOURCES)), np.int64)
+    if query.known:
+        entries = query.known.look_up(molecules, alphabet)
     return Pool(
         query,
         candidates,
         model.prior.log_density(molecules, alphabet) if len(molecules) else np.zeros(0),
-        _bonus(candidates, evidence, query, model) + _SUSPECT_BONUS * is_suspect,
-        query.known.look_up(molecules, alphabet) if query.known else np.zeros((len(molecules), len(SOURCES)), np.int64),
+        _bonus(candidates, np.asarray(entries.any(axis=1)), evidence, query, model) + _SUSPECT_BONUS * is_suspect,
+        entries,
         is_suspect | _among(molecules, _counts(query.named, alphabet), alphabet),
         _among(candidates.ions, assembled, alphabet),
     )
 
 
-def _bonus(candidates: Candidates, evidence: Evidence, query: Query, model: Model) -> Floats:
+def _bonus(candidates: Candidates, listed: Mask, evidence: Evidence, query: Query, model: Model) -> Floats:
     """The log odds that no network sees, since its training spectra have no MS1 and hardly an unusual ion."""
     molecules, alphabet = candidates.molecules, candidates.alphabet
     unknown = [column for column, symbol in enumerate(alphabet.symbols) if symbol not in model.prior.elements]
     bonus = isotope_scores(evidence, candidates) + sign_scores(evidence.signs, candidates.ions, alphabet)
-    bonus += _UNKNOWN_ELEMENT * (molecules[:, unknown] > 0).sum(axis=1) + label_scores(molecules, alphabet)
-    bonus += telling_scores(evidence, query.adducts)[candidates.adduct]
+    bonus += _UNKNOWN_ELEMENT * (molecules[:, unknown] > 0).sum(axis=1) + variant_scores(molecules, alphabet, listed)
+    bonus += query.telling[candidates.adduct]
     if query.known:
-        bonus += cation_scores(candidates, query.known)
+        bonus += _own_charge_scores(candidates)
     for chain in query.chains:
         is_chain = _among(molecules, _counts((chain.formula,), alphabet), alphabet)
         bonus += chain.log_odds * (is_chain & (candidates.adduct == query.adducts.index(chain.adduct)))
     return bonus
+
+
+def _own_charge_scores(candidates: Candidates) -> Floats:
+    """The log odds that a reading such as [M]+ gains where its molecule is a likely cation, or may be a radical."""
+    scores, alphabet = np.zeros(len(candidates)), candidates.alphabet
+    rows = np.flatnonzero(candidates.own_charge)
+    molecules, charges = candidates.molecules[rows], candidates.own_charge[rows]
+    parents = zip(charges.tolist(), alphabet.parent_identities(molecules).tolist(), strict=True)
+    scores[rows] = [_own_charge_odds(charge, candidates.types.charge).get(parent, 0.0) for charge, parent in parents]
+    if alphabet.has_metals:
+        scores[rows] = np.where((charges == 1) & is_charged_complex(molecules, alphabet), LIKELY_CATION, scores[rows])
+    return scores
+
+
+@cache
+def _own_charge_odds(own_charge: int, charge: int) -> dict[int, float]:
+    """By identity, the log odds of the molecules that have this charge of their own in an ion of that charge."""
+    return cation_odds(own_charge) | (radical_odds(charge) if own_charge == charge and abs(charge) == 1 else {})
 
 
 _limits = lru_cache(maxsize=16)(parse_elements)

@@ -145,7 +145,8 @@ class Prior:
 def as_molecules(formulas: Counts, alphabet: Alphabet) -> Counts:
     """Neutral analogues over the organic elements: a complex is its ligand, and a cation gives up a proton."""
     organic = (formulas @ alphabet.analogues).astype(np.int64)
-    organic[:, HYDROGEN] += alphabet.is_trivalent(formulas)
+    if alphabet.has_metals:
+        organic[:, HYDROGEN] += alphabet.is_trivalent(formulas)
     organic[:, HYDROGEN] -= (_ORGANIC.unsaturation(organic) & 1) * (organic[:, HYDROGEN] > 0)
     return organic
 

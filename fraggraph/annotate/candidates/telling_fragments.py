@@ -1,7 +1,6 @@
 """Fragments and losses that give away a rare ion type, of which the networks have seen too few spectra."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,36 +9,37 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Floats
 from fraggraph.chem.formula import Formula
 
-
-class Telling(NamedTuple):
-    """What an ion type loses or leaves, and the log odds that it gains if any of that is seen."""
-
-    log_odds: float
-    losses: tuple[str, ...] = ()
-    fragments: tuple[str, ...] = ()
-
-
+# By ion type: its fragments and, after a minus, its losses, each with the log odds that it brings. The highest counts.
+# They are judged by how seldom other ions show the same, and were checked on simulated spectra.
 _TELLING = {
-    Adduct.parse("[M]-"): Telling(4.0, losses=("NO", "NO2", "OH")),
+    # Nitroaromatics.
+    "[M]-": {"-NO": 4.0, "-NO2": 3.0, "-OH": 2.0},
     # A choline lipid loses carbonic acid with trimethylamine, and with the rest of its choline.
-    Adduct.parse("[M+HCO3]-"): Telling(7.0, losses=("C4H11NO3", "C6H13NO3"), fragments=("HCO3",)),
-    Adduct.parse("[M+C6H16N]+"): Telling(5.0, losses=("C6H15N",), fragments=("C6H16N",)),
+    "[M+HCO3]-": {"-C4H11NO3": 7.0, "-C6H13NO3": 4.0, "HCO3": 5.0},
+    # Triethylamine and diisopropylethylamine are such strong bases that they keep the proton.
+    "[M+C6H16N]+": {"C6H16N": 11.0},
+    "[M+C8H20N]+": {"C8H20N": 11.0},
 }
-# A peak tells only above this share of the strongest fragment's intensity.
-_WEAKEST = 0.03
+# A peak brings its full odds from this share of the strongest fragment's intensity on, and a weaker one in proportion.
+_STRONG = 0.2
 
 
 def telling_scores(evidence: Evidence, adducts: tuple[Adduct, ...]) -> Floats:
     """For each adduct, the log odds that it gains from the fragments."""
-    scores, is_strong = np.zeros(len(adducts)), evidence.relative_intensity >= _WEAKEST
-    for place, telling in _telling(adducts):
-        masses = [evidence.ion_mass - Formula.parse(loss).mass for loss in telling.losses]
-        masses += [Formula.parse(fragment).mass for fragment in telling.fragments]
-        is_seen = np.abs(np.subtract.outer(masses, evidence.mass)) <= evidence.tolerance
-        scores[place] = telling.log_odds * (is_seen & is_strong).any()
+    scores = np.zeros(len(adducts))
+    for place, change, log_odds in _telling(adducts):
+        fits = np.abs(evidence.mass - (change if change > 0 else evidence.ion_mass + change)) <= evidence.tolerance
+        if fits.any():
+            scores[place] = max(scores[place], log_odds * min(evidence.relative_intensity[fits].max() / _STRONG, 1))
     return scores
 
 
 @lru_cache(maxsize=256)
-def _telling(adducts: tuple[Adduct, ...]) -> list[tuple[int, Telling]]:
-    return [(place, _TELLING[adduct]) for place, adduct in enumerate(adducts) if adduct in _TELLING]
+def _telling(adducts: tuple[Adduct, ...]) -> list[tuple[int, float, float]]:
+    """For each telling peak of these adducts: the adduct's position, the mass (negative for a loss) and the log odds."""
+    return [
+        (adducts.index(adduct), Formula.parse(text.lstrip("-")).mass * (-1 if text[0] == "-" else 1), log_odds)
+        for name, peaks in _TELLING.items()
+        if (adduct := Adduct.parse(name)) in adducts
+        for text, log_odds in peaks.items()
+    ]

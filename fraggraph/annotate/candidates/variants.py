@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from fraggraph.annotate.candidates.formula_list import FormulaList
-from fraggraph.chem.alphabet import Alphabet, Counts, Floats
+from fraggraph.chem.alphabet import CARBON, NITROGEN, Alphabet, Counts, Floats, Mask
 from fraggraph.chem.elements import LABELS, valence
 from fraggraph.chem.formula import Formula
 
@@ -14,9 +14,11 @@ from fraggraph.chem.formula import Formula
 _MOST_LABELS = {"D": 40, "[13C]": 45, "[15N]": 10}
 # Log odds for each deuterium atom, since their count is one more thing to guess.
 _EACH_DEUTERIUM = -0.15
-# Log odds for a molecule with both 13C and 12C, or both 15N and 14N. Full labelling is about as common as all the partial
-# ones together.
-_PARTLY_LABELLED = -2.0
+# Log odds for a molecule with both 13C and 12C, both 15N and 14N, or both D and another label. There are many such
+# mixtures, and together they are about as common as the one full labelling.
+_MIXED = -2.0
+# Log odds for a variant of a listed formula. Standards, tracers and ligands are known compounds more often than most.
+_OF_LISTED = 2.0
 
 
 def listed_variants(
@@ -35,13 +37,15 @@ def listed_variants(
     return variants[is_sound], mass[is_sound]
 
 
-def label_scores(molecules: Counts, alphabet: Alphabet) -> Floats:
-    """The log odds of each molecule's number of labelled atoms, beside those of a fully labelled or a plain one."""
-    scores = _EACH_DEUTERIUM * alphabet.atoms_of(molecules, "D")
-    for label in {"[13C]", "[15N]"}.intersection(alphabet.symbols):
-        is_partial = (alphabet.atoms_of(molecules, label) > 0) & (alphabet.atoms_of(molecules, LABELS[label]) > 0)
-        scores += _PARTLY_LABELLED * is_partial
-    return scores
+def variant_scores(molecules: Counts, alphabet: Alphabet, listed: Mask) -> Floats | float:
+    """The log odds of each molecule's being labelled as it is, or a complex. They are 0 for a plain molecule."""
+    if not (alphabet.has_metals or LABELS.keys() & alphabet.symbols):
+        return 0.0
+    deuterium, carbon_13, nitrogen_15 = (alphabet.atoms_of(molecules, label) for label in ("D", "[13C]", "[15N]"))
+    is_variant = deuterium + carbon_13 + nitrogen_15 + molecules @ alphabet.metal > 0
+    mixtures = [(carbon_13, molecules[:, CARBON]), (nitrogen_15, molecules[:, NITROGEN]), (deuterium, carbon_13 + nitrogen_15)]
+    mixed = np.sum([(one > 0) & (other > 0) for one, other in mixtures], axis=0)
+    return _EACH_DEUTERIUM * deuterium + _MIXED * mixed + _OF_LISTED * (is_variant & listed)
 
 
 @lru_cache(maxsize=64)
