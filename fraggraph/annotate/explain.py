@@ -114,7 +114,7 @@ def _exclusion(formula: Formula, adduct: Adduct, found: Search | None, settings:
     """The cause and the message for a formula that fits the precursor, but was dropped before the ranking."""
     if found and found.absent == -math.inf:
         return "known formula", "only the file's own formula was tried; set known_formula=ignore"
-    limits = parse_elements(settings.elements)
+    limits = parse_elements((found and found.elements) or settings.elements)
     wider = dict(limits)
     for symbol in dict.fromkeys([*limits, *formula]):
         least, most = limits.get(symbol, (0, 0))

@@ -98,7 +98,7 @@ def _second_look(compound: Compound, found: Search, settings: Settings, model: M
 
 def _why_ruled_out(reading: Reading, compound: Compound, found: Search, settings: Settings) -> str | None:
     """The setting that kept the reading from the search, if one did."""
-    if beyond_limits(Formula.parse(reading.formula), settings.elements):
+    if beyond_limits(Formula.parse(reading.formula), found.elements or settings.elements):
         return "`elements` rules it out"
     if abs(reading.error_ppm) * found.evidence.precursor_mz * 1e-6 > found.evidence.precursor_tolerance:
         return f"it is {abs(reading.error_ppm):.0f} ppm off, which `ppm` rules out"

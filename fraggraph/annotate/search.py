@@ -70,6 +70,11 @@ class Search:
         """The spectra as read for the best reading's charge and isotope peak."""
         return self.attempts[0].evidence
 
+    @property
+    def elements(self) -> str | None:
+        """The ``elements`` that were searched, with those that the MS1 showed. None where the formula was given."""
+        return self.attempts[0].ranking.pool.query.elements
+
     def with_absent(self, absent: float) -> "Search":
         """A copy with this score for "none of these", and the readings' probabilities that follow."""
         total = float(np.logaddexp.reduce([absent, *(reading.score for reading in self.readings)]))
@@ -171,7 +176,7 @@ def _plan(
             for adduct in (state.adducts if settings.suspects else ())
             for formula in suspects.near(adduct.molecule_mass(evidence.precursor_mz), tolerance / adduct.multimer)
         )
-        priors = (state.adduct_prior, state.lenient_prior, telling_scores(evidence, state.adducts))
+        priors = (state.adduct_prior, state.lenient_prior, telling_scores(evidence, state.adducts, state.adduct_prior))
         elements = widened(settings.elements, evidence.signs, stated_adduct(compound, settings))
         chains = tuple(fitting_chains(ladders, state.adducts, evidence.precursor_mz, evidence.precursor_tolerance))
         return evidence, Query(state.adducts, *priors, elements, known, suspects=near, chains=chains)
@@ -259,7 +264,7 @@ def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
         notes.append("no fragment peaks: ranked by the precursor alone")
     notes += sign_notes(found.readings, evidence.signs)
     notes += rival_notes(found.readings, [chain for one in found.attempts for chain in one.ranking.pool.query.chains])
-    if ranking.pool.query.known and ranking.pool.query.elements:
+    if ranking.pool.query.known and found.elements:
         notes += cation_notes(best)
     if best.formula in map(str, ranking.pool.query.suspects):
         notes.append(SUSPECT_NOTE)

@@ -38,8 +38,6 @@ class Sign(NamedTuple):
 
 # Unrelated ions give a peak below the precursor in about one of 50 real survey scans, so it proves nothing alone.
 _LIKELY = 2.0
-# That of iron has a known height as well.
-_LIKELIER = 3.0
 # Chlorine is far commoner than these metals, and its M+2 peak is much like theirs.
 _UNLIKELY = -2.0
 # Labels are 97% to 99.9% pure, and each labelled atom adds its impurity. Partly labelled tracers have higher peaks.
@@ -50,13 +48,13 @@ _BOTH = ("[13C]", "[15N]")
 _SIGNS = (
     Sign("a 13C label", _BELOW, ("[13C]", "Li"), _BOTH, _LIKELY, (TellingPeak((-1.00335, -0.9995), (_PURE, 1.0)),)),
     Sign("a 15N label", _BELOW, ("[15N]", "B"), ("[15N]",), _LIKELY, (TellingPeak((-0.99703, -0.99703), (_PURE, 0.2)),)),
-    Sign("a deuterium label", _BELOW, ("D",), ("D",), _LIKELY, (TellingPeak((-1.00628, -1.00628), (_PURE, 0.3)),)),
-    Sign("iron", "a 54Fe peak", ("Fe",), ("Fe[2]",), _LIKELIER, (TellingPeak((-1.99533, -1.99533), (0.03, 0.15)),)),
-    Sign("nickel", "a 60Ni peak", ("Ni",), ("Ni[1]",), _UNLIKELY, (TellingPeak((1.99544, 1.997), (0.33, 0.55)),)),
-    Sign("copper", "a 65Cu peak", ("Cu",), ("Cu[1]",), _UNLIKELY, (TellingPeak((1.99819, 2.0), (0.38, 0.62)),)),
+    Sign("a deuterium label", _BELOW, ("D",), ("D",), _LIKELY, (TellingPeak((-1.00628, -1.00628), (_PURE, 0.25)),)),
+    Sign("iron", "a 54Fe peak", ("Fe",), ("Fe[2]",), _LIKELY, (TellingPeak((-1.99533, -1.99533), (0.03, 0.15)),)),
+    Sign("nickel", "a 60Ni peak", ("Ni",), ("Ni[1]",), _UNLIKELY, (TellingPeak((1.99544, 1.997), (0.3, 0.5)),)),
+    Sign("copper", "a 65Cu peak", ("Cu",), ("Cu[1]",), _UNLIKELY, (TellingPeak((1.99819, 2.0), (0.36, 0.56)),)),
     Sign(
         "zinc", "66Zn and 68Zn peaks", ("Zn",), ("Zn[1]",), _UNLIKELY,
-        (TellingPeak((1.99689, 1.999), (0.45, 0.8)), TellingPeak((3.9957, 3.998), (0.3, 0.6))),
+        (TellingPeak((1.99689, 1.999), (0.45, 0.75)), TellingPeak((3.9957, 3.998), (0.3, 0.6))),
     ),
 )  # fmt: skip
 _NO_CARBON_12 = Sign("a 13C label or little carbon", "hardly an M+1 peak", ("[13C]",), _BOTH, _LIKELY)
@@ -73,21 +71,25 @@ def find_signs(survey: Peaks | None, precursor_mz: float, charge: int, instrumen
     near = np.flatnonzero(np.abs(survey.mz - precursor_mz) <= max(_PRECURSOR_DA, _PRECURSOR_SHARE * precursor_mz))
     if not len(near):
         return ()
-    own = near[survey.intensity[near].argmax()]
-    distance, height = (survey.mz - survey.mz[own]) * charge, survey.intensity / survey.intensity[own]
+    precursor = near[survey.intensity[near].argmax()]
+    distance, height = (survey.mz - survey.mz[precursor]) * charge, survey.intensity / survey.intensity[precursor]
     da, share = _TOLERANCE[instrument]
     tolerance = max(da, share * precursor_mz) * charge
-    # A lighter peak tells nothing if it is the 13C peak of a stronger one, as that of the next double bond is.
-    is_heavy_form = (np.abs(distance[:, None] - distance - CARBON_13) < tolerance) & (height[:, None] < height)
-    usable = (distance > 0) | ~is_heavy_form.any(axis=1)
-    peaks = list(zip(distance[usable].tolist(), height[usable].tolist(), strict=True))
+    # Of the M+2 peak, two 13C atoms make this much.
+    height[np.abs(distance - 2) < 0.02] -= height[np.abs(distance - CARBON_13) < 0.02].sum() ** 2 / 2
+    peaks = list(zip(distance.tolist(), height.tolist(), strict=True))
 
     def is_seen(peak: TellingPeak) -> bool:
         (first, last), (lowest, highest) = peak
-        return any(first - tolerance <= at <= last + tolerance and lowest <= high <= highest for at, high in peaks)
+        found = ((at, own) for at, own in peaks if first - tolerance <= at <= last + tolerance)
+        return any(lowest <= own <= highest and not is_heavy_form(at, own) for at, own in found)
+
+    def is_heavy_form(at: float, own: float) -> bool:
+        """Whether a lighter peak is the 13C peak of a stronger one, as that of a lipid with one more double bond is."""
+        return at < 0 and any(abs(at - other - CARBON_13) < tolerance and own < high for other, high in peaks)
 
     signs = [sign for sign in _SIGNS if all(map(is_seen, sign.peaks))]
-    if _SIGNS[0] not in signs and lacks_carbon_13_peak(survey, precursor_mz, charge):
+    if charge == 1 and _SIGNS[0] not in signs and lacks_carbon_13_peak(survey, precursor_mz):
         signs.append(_NO_CARBON_12)
     return tuple(signs)
 

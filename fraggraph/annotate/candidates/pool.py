@@ -54,7 +54,7 @@ class Query(NamedTuple):
     # The log of each adduct's assumed share, and the same with less trust in a stated one, for choosing what to keep.
     adduct_prior: Floats
     lenient_prior: Floats
-    # For each adduct, the log odds that its telling fragments bring.
+    # For each adduct, the log odds that its telling fragments bring; minus infinity if it is not tried.
     telling: Floats
     # The `elements` setting, and the built-in list unless it is turned off.
     elements: str | None
@@ -197,7 +197,7 @@ def _decompositions(
         # A multimer is no other reading's twin, so it is searched at a fifth of that share.
         default_share = SHARES.get(adduct, RARE_SHARE) * (1 if adduct.multimer == 1 else 5)
         is_rare = default_share < _SEARCHED_SHARE and share < _FAVORED_SHARE
-        if mass > 1 and not is_covered and not is_rare:
+        if mass > 1 and share > 0 and not is_covered and not is_rare:
             closed = not adduct.own_charge and not alphabet.variable.any()
             found = usual_compositions(mass, tolerances[place], alphabet, elements, model.prior, share, closed)
             yield found, np.full(len(found), place)
@@ -227,10 +227,12 @@ def _join(types: AdductTable, parts: list[Candidates]) -> Candidates:
 def _scored_pool(candidates: Candidates, evidence: Evidence, query: Query, model: Model, assembled: Counts) -> Pool:
     """The candidates with their priors, isotope scores and entries in the built-in list.
 
-    Repeats are dropped, and so are molecules that lack the atoms which their adduct takes away.
+    Repeats are dropped, and so are adducts that are not tried, and molecules that lack the atoms which their adduct
+    takes away.
     """
     rows = first_of_each(candidates.identities)
     is_sound = (candidates.ions >= 0).all(axis=1) & candidates.ions.any(axis=1) & fits_word(candidates)
+    is_sound &= query.telling[candidates.adduct] > -np.inf
     candidates = candidates.take(rows[is_sound[rows]])
     molecules, alphabet = candidates.molecules, candidates.alphabet
     is_suspect = _among(molecules, _counts(query.suspects, alphabet), alphabet)

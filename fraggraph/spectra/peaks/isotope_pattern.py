@@ -10,6 +10,10 @@ from fraggraph.spectra.compound import Peaks
 HALOGEN_SHIFT = 1.9972  # between 37Cl and 81Br; 34S is 1.4 mDa lower
 # M+1 over M, for each dalton: of a molecule with little carbon, and of one that is nearly all carbon.
 _FEW_CARBONS, _MANY_CARBONS = 0.0108 / 70, 0.0108 / 12.5
+# Below this, too, for each dalton, M+1 is that of an ion without 12C. Its M+2, of 18O, is at most this share of M.
+_FEWER_CARBONS, _MOST_OXYGEN = 0.75 * _FEW_CARBONS, 0.06
+# In Da above M: the middle of the M+1 peaks of 15N, 13C and 17O, and that of 18O.
+_ANY_M1, _OXYGEN_18 = 1.001, 2.0042
 # M+2 over M: at least this for the first chlorine or bromine and for a further one, and at most this.
 _FIRST_HALOGEN, _FURTHER_HALOGEN, _MOST_HALOGENS = 0.22, 0.1, 6.5
 
@@ -44,12 +48,14 @@ def has_too_many_carbons(survey: Peaks | None, precursor_mz: float) -> bool:
     return bool(own) and _peak_at(survey, own.mz + CARBON_13).height > 1.1 * _MANY_CARBONS * own.mz * own.height
 
 
-def lacks_carbon_13_peak(survey: Peaks | None, precursor_mz: float, charge: int) -> bool:
-    """Whether the M+1 peak is lower than even a carbon-poor ion's, in a scan that would have shown that."""
-    own, least = _peak_at(survey, precursor_mz), _FEW_CARBONS * precursor_mz * charge
-    if survey is None or not own or survey.intensity.min() > least * own.height:
-        return False
-    return _peak_at(survey, own.mz + CARBON_13 / charge).height < 0.75 * least * own.height
+def lacks_carbon_13_peak(survey: Peaks | None, precursor_mz: float) -> bool:
+    """Whether a singly charged ion's M+1 peak is lower than even a carbon-poor one's.
+
+    It must have some isotope peak, of 15N, 17O or 18O, since exporters and filters often drop them all.
+    """
+    own = _peak_at(survey, precursor_mz)
+    first, second = (_peak_at(survey, own.mz + shift).height for shift in (_ANY_M1, _OXYGEN_18))
+    return first + second > 0 and first < _FEWER_CARBONS * own.mz * own.height and second < _MOST_OXYGEN * own.height
 
 
 def fragmented_isotope(survey: Peaks | None, precursor_mz: float, charge: int) -> Isotopologue:
