@@ -4,6 +4,7 @@ spectra: data/example
 results: results
 samples:
 feature_table:
+runs:
 
 instrument: auto
 ppm: auto

@@ -1,10 +1,11 @@
-"""Write the simulated example spectra, their feature table and their truth: ``python data/simulate.py [FOLDER]``.
+"""Write the simulated example: spectra, feature table, run sheet and truth: ``python data/simulate.py [FOLDER]``.
 
 Nothing here was measured. The fragments are those that these compounds are commonly known to give, listed by a language
 model; intensities are rough, and mass errors and noise peaks are drawn from a seeded generator.
 """
 
 import random
+import statistics
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -19,7 +20,11 @@ PRECURSOR_PPM = 1.0
 FRAGMENT_PPM = 2.0
 NOISE_PEAKS = 6
 PATTERN_PEAKS = 4
-RUNS = [f"{group}_{number}.mzML" for group in ("control", "treated") for number in range(1, 5)]
+SAMPLES = [f"{group}_{number}.mzML" for group in ("control", "treated") for number in range(1, 5)]
+QCS = [f"qc_{number}.mzML" for number in range(1, 4)]
+BLANK = "blank.mzML"
+# This one decays in the autosampler, and each QC has this share of what the one before had.
+UNSTABLE, LEFT_PER_QC = "quercetin", 0.5
 
 Peaks = list[tuple[float, float]]
 
@@ -79,6 +84,20 @@ STANDARDS = [
              "C50H73N13O12++:30 C46H67N12O9:3 C36H54N11O9:38 C35H54N11O8:9 C30H47N8O8:22 C29H47N8O7:7 C24H36N7O7:12"
              " C15H27N6O5:8 C10H18N5O4:4 C10H15N4O4:8 C14H19N2O3:100 C36H55N11O9++:6 C8H10NO:14 C5H8N3:28 C4H8N:16"),
 ]  # fmt: skip
+# A row of the feature table that was never fragmented.
+WITHOUT_MSMS = Standard("adenosine, potassium adduct", "C10H13N5O4", "[M+K]+", 96.1, False, "")
+# These come from the vials and the solvent, so the blank has them too. The clusters lose sodium formate, HCOONa.
+FROM_THE_LAB = [
+    Standard("dibutyl phthalate", "C16H22O4", "[M+H]+", 655, True,
+             "C16H23O4:4 C12H13O3:9 C8H7O4:3 C8H5O3:100 C7H5O2:4 C4H9:7"),
+    Standard("sodium formate cluster 3", "C3H3Na4O6", "[M]+", 31.0, False,
+             "C3H3Na4O6:25 C2H2Na3O4:45 CHNa2O2:100", False),
+    Standard("sodium formate cluster 4", "C4H4Na5O8", "[M]+", 31.2, False,
+             "C4H4Na5O8:15 C3H3Na4O6:100 C2H2Na3O4:60 CHNa2O2:70", False),
+    Standard("sodium formate cluster 5", "C5H5Na6O10", "[M]+", 30.9, False,
+             "C5H5Na6O10:20 C4H4Na5O8:30 C3H3Na4O6:100 C2H2Na3O4:55 CHNa2O2:40", False),
+]  # fmt: skip
+FEATURES = [*STANDARDS, WITHOUT_MSMS, *FROM_THE_LAB]
 
 
 def measure(peaks: Peaks, ppm: float, spread: float, rng: random.Random) -> Peaks:
@@ -138,34 +157,58 @@ def blocks(number: int, standard: Standard, rng: random.Random) -> str:
     return block(header, 1, measure(pattern, PRECURSOR_PPM, 0.03, rng)) + ms2
 
 
+def amounts_by_run(standard: Standard, rng: random.Random) -> list[float]:
+    """A substance's amount in the samples, the QCs and the blank. A QC is a pool of all samples."""
+    size = rng.lognormvariate(14, 1)
+    if standard in FROM_THE_LAB:
+        return [size * rng.lognormvariate(0, 0.1) for _ in (*SAMPLES, *QCS, BLANK)]
+    effect = rng.lognormvariate(0, 1)
+    samples = [size * rng.lognormvariate(0, 0.3) * (effect if run.startswith("treated") else 1) for run in SAMPLES]
+    left = LEFT_PER_QC if standard.name == UNSTABLE else 1
+    qcs = [statistics.fmean(samples) * left**number for number in range(len(QCS))]
+    # A trace is carried over into the blank.
+    return [*samples, *qcs, 0.005 * size]
+
+
 def feature_table(rng: random.Random) -> str:
-    """In MZmine's layout. The ions of one molecule rise and fall together; the last row has no MS/MS."""
-    potassium = Standard("adenosine, potassium adduct", "C10H13N5O4", "[M+K]+", 96.1, False, "")
-    rows, amounts = [["row ID", "row m/z", "row retention time", *(f"{run} Peak area" for run in RUNS)]], {}
-    for number, standard in enumerate([*STANDARDS, potassium], start=1):
-        response = rng.uniform(0.05, 0.4) if standard.formula in amounts else 1
-        size, effect = rng.lognormvariate(14, 1), rng.lognormvariate(0, 1)
-        own = [size * rng.lognormvariate(0, 0.3) * (effect if run.startswith("treated") else 1) for run in RUNS]
-        areas = (
-            amount * response * rng.lognormvariate(0, 0.03) for amount in amounts.setdefault(standard.formula, own)
-        )
+    """In MZmine's layout. The ions of one substance rise and fall together."""
+    rows = [["row ID", "row m/z", "row retention time", *(f"{run} Peak area" for run in (*SAMPLES, *QCS, BLANK))]]
+    amounts: dict[str, list[float]] = {}
+    for number, standard in enumerate(FEATURES, start=1):
+        substance = "salt" if is_salt_cluster(standard) else standard.formula
+        response = rng.uniform(0.05, 0.4) if substance in amounts else 1
+        own = amounts.setdefault(substance, amounts_by_run(standard, rng))
+        areas = (amount * response * rng.lognormvariate(0, 0.03) for amount in own)
         mz = Adduct.parse(standard.adduct).mz(Formula.parse(standard.formula)) * (1 + rng.gauss(0, 0.5e-6))
         rows.append([str(number), f"{mz:.5f}", f"{standard.rt_seconds / 60:.4f}", *(f"{area:.0f}" for area in areas)])
     return "".join(",".join(row) + "\n" for row in rows)
 
 
+def run_sheet() -> str:
+    rows = [f"{run},sample,{run.partition('_')[0]}" for run in SAMPLES] + [f"{run},qc," for run in QCS]
+    return "\n".join(["run,sample_type,group", *rows, f"{BLANK},blank,", ""])
+
+
+def is_salt_cluster(standard: Standard) -> bool:
+    return standard.name.startswith("sodium formate")
+
+
 def simulate(folder: Path) -> None:
     rng = random.Random(SEED)
-    samples: dict[str, str] = defaultdict(str)
+    files: dict[str, str] = defaultdict(str)
     truth = ["sample\tcompound\tname\tformula\tadduct\torigin\n"]
-    for number, standard in enumerate(STANDARDS, start=1):
+    for number, standard in enumerate(FEATURES, start=1):
+        if standard is WITHOUT_MSMS:
+            continue
         sample = f"simulated_{Adduct.parse(standard.adduct).polarity}"
-        samples[sample] += blocks(number, standard, rng)
-        truth.append(f"{sample}\t{number}\t{standard.name}\t{standard.formula}\t{standard.adduct}\tsimulated\n")
+        files[f"{sample}.mgf"] += blocks(number, standard, rng)
+        # The truth is for training and evaluating on molecules.
+        if not is_salt_cluster(standard):
+            truth.append(f"{sample}\t{number}\t{standard.name}\t{standard.formula}\t{standard.adduct}\tsimulated\n")
+    files |= {"simulated_quant.csv": feature_table(rng), "simulated_runs.csv": run_sheet()}
     (folder / "example").mkdir(parents=True, exist_ok=True)
-    for sample, text in samples.items():
-        (folder / "example" / f"{sample}.mgf").write_text(text, encoding="utf-8", newline="\n")
-    (folder / "example" / "simulated_quant.csv").write_text(feature_table(rng), encoding="utf-8", newline="\n")
+    for name, text in files.items():
+        (folder / "example" / name).write_text(text, encoding="utf-8", newline="\n")
     (folder / "example.truth.tsv").write_text("".join(truth), encoding="utf-8", newline="\n")
 
 

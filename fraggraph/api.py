@@ -105,6 +105,16 @@ class Results:
         """``molecules.tsv``: a row for each molecule, with the compounds that are its ions."""
         return frames.read_table(self.folder / "molecules.tsv")
 
+    @cached_property
+    def abundances(self) -> "pd.DataFrame":
+        """``abundances.tsv``: the rows of ``molecules``, with a column for each run."""
+        return frames.read_abundances(self.folder / "abundances.tsv")
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """``runs.tsv``: a row for each run, with its type and its group."""
+        return frames.read_table(self.folder / "runs.tsv")
+
     def annotation(self, compound: str | int, sample: str | None = None) -> Annotation:
         """The compound with this id or name. ``sample`` is needed where several samples have it."""
         return _public(results.read_annotation(self.folder, self._index.find(str(compound), sample)))

@@ -17,6 +17,9 @@ properties:
   feature_table:
     description: the path of a feature table
     type: [string, "null"]
+  runs:
+    description: the path of a run sheet
+    type: [string, "null"]
   instrument:
     enum: [auto, orbitrap, qtof, fticr]
   ppm:

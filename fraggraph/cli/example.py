@@ -26,7 +26,8 @@ def run(args: argparse.Namespace) -> int:
         if not path.exists():
             path.write_bytes(content)
     print(f"Copied {len(contents)} files of a simulated experiment to {folder}. Annotate them with:")
-    print(f"  fraggraph run {quoted(folder)} -o results")
+    table, sheet = quoted(folder / "simulated_quant.csv"), quoted(folder / "simulated_runs.csv")
+    print(f"  fraggraph run {quoted(folder)} -o results --config feature_table={table} runs={sheet}")
     return 0
 
 

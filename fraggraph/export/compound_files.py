@@ -4,7 +4,7 @@ from fraggraph.export.mgf import mgf_body
 from fraggraph.export.molecules import compound_answer
 from fraggraph.export.report.entry import report_details, report_entry
 from fraggraph.export.rows import table_lines, tree_tsv
-from fraggraph.export.summary_records import SummaryRecord
+from fraggraph.export.summary_records import SummaryRecord, compact_json
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import tree_path
 
@@ -24,6 +24,7 @@ def summary_record(annotation: Annotation) -> bytes:
     return SummaryRecord(
         status=annotation.status,
         answer=compound_answer(annotation),
+        abundances=compact_json([annotation.abundance, annotation.abundances]),
         lines=list(table_lines(annotation).values()),
         mgf_body=mgf_body(annotation),
         report_entry=report_entry(annotation),

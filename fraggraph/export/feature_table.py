@@ -19,7 +19,7 @@ from fraggraph.spectra.formats.table import fit_width
 PREFIX = "fraggraph_"
 ADDED_COLUMNS = (
     "formula", "adduct", "probability", "q_value", "ion_formula", "ion_probability", "error_ppm", "isotope", "listed",
-    "molecule", "mass", "role", "link_probability", "status", "sample", "compound", "notes",
+    "molecule", "mass", "role", "link_probability", "status", "sample", "compound", "notes", "kind",
 )  # fmt: skip
 
 _Cells = dict[str, Any]
@@ -80,7 +80,7 @@ def _answers(table: FeatureTable, compounds: Sequence[Annotation]) -> dict[int, 
         for ion in ions:
             link_probability = ion.link and ion.link.probability
             cells = {"formula": main.formula, "adduct": ion.adduct, "isotope": ion.isotope, "molecule": main.molecule}
-            cells |= {"role": ion.role, "link_probability": link_probability, "listed": main.listed}
+            cells |= {"role": ion.role, "link_probability": link_probability, "listed": main.listed, "kind": main.kind}
             if ion.annotation:
                 cells |= _compound_cells(ion.annotation)
             else:

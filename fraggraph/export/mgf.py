@@ -31,6 +31,7 @@ def mgf_body(annotation: Annotation) -> str:
         "FORMULA_PROBABILITY": f"{best.probability:.4f}",
         "ISOTOPE": best.isotope or None,
         "MOLECULE": annotation.molecule,
+        "KIND": None if annotation.kind == "molecule" else annotation.kind,
     }
     lines = [f"{key}={one_line(str(value))}" for key, value in header.items() if value not in (None, "")]
     peaks = [f"{peak.mz:.6f} {peak.intensity:.6g}" for peak in annotation.peaks]

@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from fraggraph.chem.contaminants import contaminant_by_spectrum
 from fraggraph.chem.formula import Formula
 from fraggraph.export.notation import atom_counts
-from fraggraph.export.rows import flag
-from fraggraph.results.annotation import Annotation
-from fraggraph.results.names import molecule_id, to_cell
+from fraggraph.export.rows import compound_kind, flag
+from fraggraph.results.annotation import Annotation, Tree
+from fraggraph.results.names import DOUBT_NOTE, molecule_id, to_cell
 from fraggraph.results.numbers import mz_text, rounded, score_text, seconds_text
 
 if TYPE_CHECKING:
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 MOLECULE_COLUMNS = (
     "experiment", "molecule", "formula", "probability", "mass", "rt_seconds", "compounds", "adducts", "roles",
-    "samples", "n_compounds", "q_value", "listed", "name", "features_without_msms",
+    "samples", "n_compounds", "q_value", "listed", "name", "features_without_msms", "kind", "flags", "blank_ratio",
+    "qc_cv", "contaminant", "doubt",
 )  # fmt: skip
 _LIST_SEPARATOR = ";"
 
@@ -37,13 +39,30 @@ class CompoundAnswer(NamedTuple):
     listed: bool
     # The sample and id of each feature with no MS/MS that it is linked to.
     unfragmented: Sequence[Sequence[str]]
+    isotope: int
+    # `molecule`, `salt_cluster` or `background`.
+    kind: str
+    # The contaminant that its formula and fragments show it to be, and why its answer is unsure.
+    contaminant: str | None
+    doubt: str | None
+
+
+class Flags(NamedTuple):
+    """What speaks against a molecule's being the samples' own."""
+
+    # Of `blank`, `contaminant` and `unstable`.
+    names: tuple[str, ...]
+    blank_ratio: float | None
+    qc_cv: float | None
+    contaminant: str | None
 
 
 class ReportedMolecule(NamedTuple):
     """A row of ``molecules.tsv``: the compounds that are ions of one molecule, with the main one first."""
 
     compounds: list[CompoundAnswer]
-    q_value: float
+    # None for a salt cluster or a background ion.
+    q_value: float | None
 
     @property
     def main(self) -> CompoundAnswer:
@@ -80,11 +99,22 @@ def compound_answer(annotation: Annotation) -> CompoundAnswer | None:
         rounded(annotation.rt_seconds, 6),
         bool(best.listed),
         [(link.sample, link.compound) for link in annotation.links if not link.has_spectrum],
+        int(best.isotope),
+        compound_kind(annotation),
+        _contaminant(best),
+        next((note.removeprefix(DOUBT_NOTE) for note in annotation.notes if note.startswith(DOUBT_NOTE)), None),
     )
 
 
+def _contaminant(tree: Tree) -> str | None:
+    return contaminant_by_spectrum(tree.formula, {ion.ion_formula: ion.intensity for ion in tree.fragments[1:]})
+
+
 def group_by_molecule(answers: Iterable[CompoundAnswer]) -> list[ReportedMolecule]:
-    """The molecules, in the order in which the input first has each, with their q-values within each experiment."""
+    """The molecules, in the order in which the input first has each, with their q-values within each experiment.
+
+    Salt clusters and background ions get no q-value, and do not count in those of the others.
+    """
     families: dict[tuple[str, str], list[CompoundAnswer]] = defaultdict(list)
     for answer in answers:
         families[answer.experiment, answer.molecule].append(answer)
@@ -92,11 +122,14 @@ def group_by_molecule(answers: Iterable[CompoundAnswer]) -> list[ReportedMolecul
     for family in families.values():
         main = max(family, key=lambda answer: (answer.role == "main", answer.probability))
         family.sort(key=lambda answer: answer is not main)
-        probabilities[main.experiment][main.probability] += 1
+        if main.kind == "molecule":
+            probabilities[main.experiment][main.probability] += 1
     q_values = {experiment: _q_values(counts) for experiment, counts in probabilities.items()}
-    return [
-        ReportedMolecule(family, q_values[family[0].experiment][family[0].probability]) for family in families.values()
-    ]
+
+    def q_value(main: CompoundAnswer) -> float | None:
+        return q_values[main.experiment][main.probability] if main.kind == "molecule" else None
+
+    return [ReportedMolecule(family, q_value(family[0])) for family in families.values()]
 
 
 def _q_values(counts: Counter[float]) -> dict[float, float]:
@@ -117,14 +150,14 @@ def molecule_mass(formula: str) -> float:
     return Formula(atom_counts(formula)).mass
 
 
-def molecule_table(molecules: Iterable[ReportedMolecule]) -> "pd.DataFrame":
+def molecule_table(molecules: Iterable[ReportedMolecule], flags: Iterable[Flags]) -> "pd.DataFrame":
     """``molecules.tsv``. Every cell is text already, so that pandas turns no id such as 007 into a number."""
     import pandas as pd
 
-    return pd.DataFrame([_cells(molecule) for molecule in molecules], columns=MOLECULE_COLUMNS, dtype=object)
+    return pd.DataFrame(list(map(_cells, molecules, flags)), columns=MOLECULE_COLUMNS, dtype=object)
 
 
-def _cells(molecule: ReportedMolecule) -> dict[str, str]:
+def _cells(molecule: ReportedMolecule, flags: Flags) -> dict[str, str]:
     """The molecule's row of ``molecules.tsv``, by column."""
     main, compounds = molecule.main, molecule.compounds
     return {
@@ -143,6 +176,12 @@ def _cells(molecule: ReportedMolecule) -> dict[str, str]:
         "listed": flag(main.listed),
         "name": to_cell(molecule.name),
         "features_without_msms": _list_cell(molecule.unfragmented),
+        "kind": main.kind,
+        "flags": _list_cell(flags.names),
+        "blank_ratio": score_text(flags.blank_ratio),
+        "qc_cv": score_text(flags.qc_cv),
+        "contaminant": flags.contaminant or "",
+        "doubt": to_cell(main.doubt),
     }
 
 

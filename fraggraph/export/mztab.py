@@ -182,6 +182,7 @@ def _molecule(number: int, molecule: ReportedMolecule, features: list[_Row]) -> 
         "opt_global_molecule": main.molecule,
         "opt_global_q_value": molecule.q_value,
         "opt_global_input_name": molecule.name,
+        "opt_global_kind": main.kind,
     }
 
 

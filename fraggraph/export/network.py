@@ -10,6 +10,7 @@ from fraggraph.export.families import families, without_spectrum
 from fraggraph.export.losses import LOSS_NAMES
 from fraggraph.export.molecules import molecule_mass
 from fraggraph.export.notation import difference, precursor_charge
+from fraggraph.export.rows import compound_kind
 from fraggraph.export.similarity import similar_pairs, tree_terms
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import unique_ids, xml_text
@@ -69,7 +70,7 @@ def _node_attributes(compound: Annotation) -> dict[str, Any]:
         field: getattr(best, field)
         for field in ("formula", "adduct", "ion_formula", "probability", "isotope", "listed")
     }
-    return node | answer | {"label": best.formula}
+    return node | answer | {"label": best.formula, "kind": compound_kind(compound)}
 
 
 def _difference(one: Annotation, other: Annotation, field: str) -> dict[str, Any]:

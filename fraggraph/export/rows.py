@@ -33,7 +33,7 @@ COLUMNS = {
         "sample", "compound", "source_file", "precursor_mz", "rt_seconds", "polarity", "n_peaks", "status", "reason",
         "notes", "formula", "adduct", "ion_formula", "score", "probability", "explained_peaks", "explained_intensity",
         "optimal", "tree", "error_ppm", "name", "charge", "isotope", "ion_probability", "q_value", "listed", "molecule",
-        "role", "experiment",
+        "role", "experiment", "kind",
     ),
     "candidates": ("sample", "compound", "rank", "formula", "adduct", "score", "probability", "optimal"),
     "fragments": (
@@ -51,6 +51,11 @@ def text_cell(text: str | None) -> str:
 
 def flag(value: bool) -> str:
     return "true" if value else "false"
+
+
+def compound_kind(annotation: Annotation) -> str:
+    """``molecule``, ``salt_cluster`` or ``background``, and empty with no answer. Older results have only molecules."""
+    return (annotation.kind or "molecule") if annotation.trees else ""
 
 
 def line(cells: Iterable[str]) -> str:
@@ -109,6 +114,7 @@ def _compound_cells(annotation: Annotation) -> dict[str, str]:
         "molecule": text_cell(annotation.molecule),
         "role": annotation.role or "",
         "experiment": text_cell(annotation.experiment),
+        "kind": compound_kind(annotation),
     }
     if not annotation.trees:
         return cells

@@ -16,6 +16,8 @@ class SummaryRecord(NamedTuple):
 
     status: str
     answer: CompoundAnswer | None
+    # As JSON: its own abundance, and the list of those in its experiment's runs.
+    abundances: str
     # Its lines in each table of `rows.COLUMNS`.
     lines: list[str]
     mgf_body: str
@@ -24,15 +26,16 @@ class SummaryRecord(NamedTuple):
     report_details: bytes
 
     def to_bytes(self) -> bytes:
-        texts = [self.status, compact_json(self.answer), *self.lines, self.mgf_body, self.report_entry]
+        texts = [self.status, compact_json(self.answer), self.abundances, *self.lines, self.mgf_body, self.report_entry]
         return deflate(_SEPARATOR.join(texts)) + self.report_details
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "SummaryRecord":
         stream = zlib.decompressobj()
-        status, answer, *lines, mgf_body, report_entry = stream.decompress(stored).decode().split(_SEPARATOR)
-        fields = json.loads(answer)
-        return cls(status, fields and CompoundAnswer(*fields), lines, mgf_body, report_entry, stream.unused_data)
+        texts = stream.decompress(stored).decode().split(_SEPARATOR)
+        status, answer_json, abundances, *lines, mgf_body, report_entry = texts
+        answer = (fields := json.loads(answer_json)) and CompoundAnswer(*fields)
+        return cls(status, answer, abundances, lines, mgf_body, report_entry, stream.unused_data)
 
 
 def deflate(text: str) -> bytes:

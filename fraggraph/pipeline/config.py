@@ -10,7 +10,7 @@ from typing import Any
 from fraggraph.annotate.settings import Settings, check_values, config_keys
 from fraggraph.errors import FraggraphError, did_you_mean
 
-INPUT_KEYS = ("spectra", "samples", "feature_table", "suspects", "model")
+INPUT_KEYS = ("spectra", "samples", "feature_table", "runs", "suspects", "model")
 _PATH_KEYS = (*INPUT_KEYS, "results")
 _SETTINGS = {field.name for field in fields(Settings)}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -24,6 +24,7 @@ class Config:
     results: str
     samples: str | None = None
     feature_table: str | None = None
+    runs: str | None = None
     batch_size: int = 2000
     keep_graphs: bool = False
     settings: Settings

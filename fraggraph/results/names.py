@@ -17,6 +17,8 @@ _SPREADSHEET_FORMULA = re.compile(r"['\s]*[-+=@\uff0b\uff0d\uff1d\uff20]")
 _NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 NOTE_SEPARATOR = "; "
+# Begins the note that says why an answer is doubtful.
+DOUBT_NOTE = "unsure: "
 
 
 def tree_path(sample: str, compound: str, suffix: str = ".json") -> str:

@@ -234,7 +234,7 @@ def tree_schema():
 def write_results(tmp_path):
     """Writes annotations into a results folder, as a run does."""
 
-    def write(*annotations, settings=None, tables=()):
+    def write(*annotations, settings=None, tables=(), runs=()):
         folder = tmp_path / "results"
         folder.mkdir(exist_ok=True)
         for annotation in annotations:
@@ -242,9 +242,9 @@ def write_results(tmp_path):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
         records = [summary_record(annotation) for annotation in annotations]
-        write_summary(records, folder)
         experiments = [{"name": "leaf", "samples": ["leaf"], "feature_tables": tables, "runs": RUNS}]
-        write_report(records, folder / "report.html", settings, experiments)
+        write_summary(records, folder, experiments, runs)
+        write_report(records, folder / "report.html", settings, experiments, runs)
         (folder / "run.json").write_text(json.dumps({"settings": settings or {}, "experiments": experiments}))
         return folder
 

@@ -1,4 +1,4 @@
-"""The examples of docs/outputs.md and docs/python.md, run on the simulated spectra."""
+"""The examples of the manual's pages on outputs, Python and the study, run on the simulated spectra."""
 
 import doctest
 import json
@@ -12,6 +12,7 @@ import pytest
 
 from fraggraph.cli import main
 from fraggraph.export import notation
+from fraggraph.export.abundances import RUN_COLUMNS
 from fraggraph.export.feature_table import ADDED_COLUMNS
 from fraggraph.export.losses import LOSS_NAMES
 from fraggraph.export.molecules import MOLECULE_COLUMNS
@@ -25,8 +26,8 @@ OUTPUTS = (ROOT / "docs/outputs.md").read_text(encoding="utf-8")
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
-    table = f"feature_table={folder / 'example/simulated_quant.csv'}"
-    for words in (["example"], ["run", "example", "--cores", "1", "--config", table]):
+    config = ["feature_table=example/simulated_quant.csv", "runs=example/simulated_runs.csv"]
+    for words in (["example"], ["run", "example", "--cores", "1", "--config", *config]):
         subprocess.run([sys.executable, "-m", "fraggraph", *words], cwd=folder, check=True)
     return folder
 
@@ -36,7 +37,7 @@ def after_a_run(first_run, monkeypatch):
     monkeypatch.chdir(first_run)
 
 
-@pytest.mark.parametrize("page", ["outputs.md", "python.md"])
+@pytest.mark.parametrize("page", ["outputs.md", "python.md", "study.md"])
 def test_the_python_examples_print_what_they_show(after_a_run, page):
     outcome = doctest.testfile(str(ROOT / "docs" / page), False, optionflags=doctest.ELLIPSIS, encoding="utf-8")
     assert outcome.attempted > 5
@@ -59,7 +60,7 @@ def test_the_commands_write_their_files(after_a_run):
 
 
 def test_every_column_and_named_loss_is_as_documented():
-    for table, columns in {**COLUMNS, "molecules": MOLECULE_COLUMNS}.items():
+    for table, columns in {**COLUMNS, "molecules": MOLECULE_COLUMNS, "runs": RUN_COLUMNS}.items():
         section = OUTPUTS.split(f"### {table}.tsv")[1].split("\n#")[0]
         assert set(columns) <= set(re.findall(r"`(\w+)`", section))
     assert set(ADDED_COLUMNS) <= set(re.findall(r"`(\w+)`", OUTPUTS.split("## Your feature table")[1].split("\n#")[0]))

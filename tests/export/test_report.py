@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from fraggraph.export.figures.layout import tree_layout
 from fraggraph.results.annotation import Annotation
+from fraggraph.spectra.study.design import StudyRun
 
 ROWS = "#rows tbody tr"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -40,8 +41,8 @@ def show(browser, write_results, tmp_path):
     page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.url.split("#")[0] == path.as_uri() or problems.append(request.url))
 
-    def open_report(*annotations, settings=None, link=""):
-        shutil.move(write_results(*annotations, settings=settings) / "report.html", path)
+    def open_report(*annotations, link="", **options):
+        shutil.move(write_results(*annotations, **options) / "report.html", path)
         page.goto(path.as_uri() + link)
         return page
 
@@ -348,3 +349,14 @@ def test_a_tree_is_laid_out_as_its_figure_and_fits_on_paper(show, random_annotat
     expect(page.locator("#filters")).to_be_hidden()
     assert page.evaluate("document.documentElement.scrollWidth") <= 720
     assert page.evaluate("document.querySelector('svg.tree').getBoundingClientRect().height") <= 1000
+
+
+def test_flags_are_tags_and_a_salt_cluster_passes_no_cut(show, family, doubly_charged):
+    runs = [StudyRun("leaf_young.mzML"), StudyRun("leaf_old.mzML", "blank"), StudyRun("leaf_blank.mzML")]
+    salt = replace(doubly_charged, kind="salt_cluster", q_value=None)
+    page = show(*family, salt, runs=runs, tables=[{"sample": "leaf"}])
+    expect(page.locator(f"{ROWS} .tag")).to_have_text(["blank"])
+    expect(page.locator("#discoveries")).to_contain_text("1 of 1 molecule")
+    expect(page.locator("#molecule")).to_contain_text("0.3 times the blank")
+    page.select_option("#cut", "1")
+    expect(page.locator(f"{ROWS} .tag")).to_have_text(["blank", "salt cluster"])

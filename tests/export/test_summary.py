@@ -29,7 +29,7 @@ def test_a_compound_and_a_failure_have_a_row_each(write_results, caffeine, faile
         "ion_formula": "C8H11N4O2", "score": "6.7", "probability": "0.97", "explained_peaks": "5",
         "explained_intensity": "0.961165", "optimal": "true", "tree": "trees/plate 1/A01/17.json",
         "error_ppm": "0.246", "name": "Caffeine", "charge": "1", "isotope": "0", "ion_probability": "", "q_value": "",
-        "listed": "false", "molecule": "", "role": "", "experiment": "",
+        "listed": "false", "molecule": "", "role": "", "experiment": "", "kind": "molecule",
     }  # fmt: skip
     assert (folder / good["tree"]).is_file()
     assert (bad["status"], bad["reason"]) == (failed.status, failed.reason)
@@ -99,7 +99,8 @@ def test_a_molecule_has_one_row_with_its_main_ion_first(write_results, experimen
         "experiment": "leaf", "molecule": "leaf:1", "formula": "C21H20O12", "probability": "0.98", "mass": "464.095476",
         "rt_seconds": "300.5", "compounds": "1;2;3;4", "adducts": "[M+H]+;[M+Na]+;[M+H-C6H10O5]+;[M+H]+",
         "roles": "main;adduct;in_source;isotopologue", "samples": "leaf;leaf;leaf;leaf", "n_compounds": "4",
-        "q_value": "0.015", "listed": "true", "name": "", "features_without_msms": "90",
+        "q_value": "0.015", "listed": "true", "name": "", "features_without_msms": "90", "kind": "molecule",
+        "flags": "", "blank_ratio": "", "qc_cv": "", "contaminant": "", "doubt": "",
     }  # fmt: skip
     assert [(row["experiment"], row["compounds"]) for row in others] == [("leaf", "5"), ("leaf", "6"), ("root", "1")]
     # The three in `leaf` are wrong with chances of 0.01, 0.02 and 0.3; `root` is judged alone.
@@ -107,7 +108,7 @@ def test_a_molecule_has_one_row_with_its_main_ion_first(write_results, experimen
     rows = read(folder / "compounds.tsv")
     assert list(rows[3].items())[21:] == [
         ("charge", "1"), ("isotope", "1"), ("ion_probability", "0.995"), ("q_value", "0.004"), ("listed", "true"),
-        ("molecule", "leaf:1"), ("role", "isotopologue"), ("experiment", "leaf"),
+        ("molecule", "leaf:1"), ("role", "isotopologue"), ("experiment", "leaf"), ("kind", "molecule"),
     ]  # fmt: skip
     assert rows[5]["charge"] == "2"
 

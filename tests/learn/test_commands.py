@@ -14,6 +14,8 @@ from fraggraph.learn.training_set import gather_training_set
 DATA = Path(__file__).parents[2] / "data"
 EXAMPLE = [str(DATA / "example"), "--truth", str(DATA / "example.truth.tsv")]
 COUNT = len((DATA / "example.truth.tsv").read_bytes().splitlines()) - 1
+# The example has these too, and its truth does not.
+SALT_CLUSTERS = 3
 
 
 def test_evaluate_counts_a_wrong_label_as_wrong(tmp_path, capsys):
@@ -24,7 +26,7 @@ def test_evaluate_counts_a_wrong_label_as_wrong(tmp_path, capsys):
     assert main(["evaluate", str(DATA / "example"), "--truth", str(truth), "-o", str(tmp_path / "rows.tsv")]) == 0
     printed = capsys.readouterr()
     assert ["top-1,", "%", "75", "75"] in [line.split() for line in printed.out.splitlines()]
-    assert f"{COUNT - 4} compounds left out" in printed.err
+    assert f"{COUNT + SALT_CLUSTERS - 4} compounds left out" in printed.err
     assert pd.read_csv(tmp_path / "rows.tsv", sep="\t")["rank"].fillna(0).tolist() == [1, 1, 1, 0]
 
 

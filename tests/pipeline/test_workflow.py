@@ -38,15 +38,15 @@ def share_right(results, truth_path):
     with open(truth_path, encoding="utf-8") as file:
         truth = {row["compound"]: row["formula"] for row in csv.DictReader(file, delimiter="\t")}
     rows = results.rows()
-    assert sorted(row["compound"] for row in rows) == sorted(truth)
+    assert {row["compound"] for row in rows} >= set(truth)
     for path in (row["tree"] for row in rows if row["status"] == "ok"):
         for tree in json.loads((results / path).read_text())["trees"]:
             assert_valid(tree)
-    return sum(row["formula"] == truth[row["compound"]] for row in rows) / len(rows)
+    return sum(row["formula"] == truth[row["compound"]] for row in rows if row["compound"] in truth) / len(truth)
 
 
 def test_the_example_gets_its_known_answers(reference, root):
-    assert share_right(reference, root / "data" / "example.truth.tsv") >= (ALL - 1) / ALL
+    assert share_right(reference, root / "data" / "example.truth.tsv") >= 0.95
     caffeine = [row for row in reference.rows("fragments") if row["compound"] == "1"]
     assert ("C6H8N3O", "C2H3NO") in [(row["ion_formula"], row["total_loss"]) for row in caffeine]
 

@@ -1,7 +1,7 @@
 rule request:
     """Record the settings. The name is new when they, the code or the content of an input are, or a result is lost."""
     input:
-        [ancient(path) for path in this_run.sources("model", "suspects", "samples", "feature_table")],
+        [ancient(path) for path in this_run.sources("model", "suspects", "samples", "feature_table", "runs")],
     output:
         request=work("requests/{request}.json"),
     log:

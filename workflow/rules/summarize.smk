@@ -10,6 +10,8 @@ rule summarize:
         candidates=result("candidates.tsv"),
         fragments=result("fragments.tsv"),
         molecules=result("molecules.tsv"),
+        abundances=result("abundances.tsv"),
+        runs=result("runs.tsv"),
         mgf=result("annotated.mgf"),
         # The last, so a folder that has it is complete.
         record=result("run.json"),

@@ -8,9 +8,12 @@ from string import Template
 from typing import Any
 
 from fraggraph.chem.elements import ELECTRON, MASS
+from fraggraph.export.abundances import Abundances
+from fraggraph.export.flags import flag_molecules
 from fraggraph.export.losses import LOSS_NAMES, LOSS_SPELLINGS
 from fraggraph.export.molecules import group_by_molecule
 from fraggraph.export.summary_records import SummaryRecord, compact_json
+from fraggraph.spectra.study.design import StudyRun
 from fraggraph.version import __version__
 
 _PAGE = Path(__file__).with_name("page")
@@ -31,6 +34,7 @@ def write_report(
     path: Path,
     settings: Mapping[str, Any] | None = None,
     experiments: Sequence[Mapping[str, Any]] = (),
+    runs: Sequence[StudyRun] = (),
 ) -> None:
     """Write the report, one compound at a time. ``settings`` and ``experiments`` are as in ``run.json``."""
     script = "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
@@ -50,7 +54,7 @@ def write_report(
         "run": _embeddable(compact_json(run)),
     }
     before, after = _read("report.html").split("$compounds")
-    answers, positions = [], {}
+    answers, positions, abundances = [], {}, Abundances(runs, experiments)
     with open(path, "w", encoding="utf-8", newline="") as file:
         file.write(Template(before).substitute(page))
         for position, record in enumerate(map(SummaryRecord.from_bytes, records)):
@@ -59,10 +63,12 @@ def write_report(
             if answer := record.answer:
                 answers.append(answer)
                 positions[id(answer)] = position
-        molecules = []
-        for molecule in group_by_molecule(answers):
+                abundances.add(answer, record.abundances)
+        reported, molecules = group_by_molecule(answers), []
+        for molecule, flags in zip(reported, flag_molecules(reported, abundances), strict=True):
             compounds = [positions[id(answer)] for answer in molecule.compounds]
-            molecules.append([molecule.main.molecule, molecule.q_value, len(molecule.unfragmented), compounds])
+            main, unfragmented = molecule.main, len(molecule.unfragmented)
+            molecules.append([main.molecule, molecule.q_value, unfragmented, compounds, main.kind, *flags])
         file.write(Template(after).substitute(page, molecules=_embeddable(compact_json(molecules))))
 
 

@@ -20,7 +20,9 @@ from fraggraph.pipeline.job import Job
 from fraggraph.pipeline.provenance import Checksum, checksum, fingerprint, read_checksums, stamp
 from fraggraph.pipeline.records import encode, new_archive, read_index, write_index
 from fraggraph.results.names import tree_path
+from fraggraph.spectra.feature_tables import read_run_names
 from fraggraph.spectra.inputs import InputFile, Tally, read_compounds
+from fraggraph.spectra.study.design import study_design
 
 # Less is read sooner than further processes have started.
 _BYTES_FOR_A_POOL = 3_000_000
@@ -46,12 +48,15 @@ def run(job: Job) -> None:
     }
     read = [path for file in inputs.files for path in (file.path, *file.depends_on)]
     checksums = _checksums(folder, {*read, *tables.values(), *named.values()}, threads)
+    columns = [run for table in dict.fromkeys(tables.values()) for run in read_run_names(table)]
+    without_table = [file for file in inputs.files if file.sample not in tables]
+    runs, run_notes = study_design(columns, without_table, named.get("runs"))
 
     sources = [_source(folder, file, checksums, config, request["software"]) for file in inputs.files]
     indexes = _read_new_files(folder, sources, config.settings.polarity, threads)
     fitted = {key: path for key, path in config.named_files().items() if key in ("model", "suspects")}
     copies = {path: _copy(folder, path, checksums[path]) for path in {*tables.values(), *fitted.values()}}
-    notes = [*inputs.notes, *_suspect_notes(config)]
+    notes = [*inputs.notes, *run_notes, *_suspect_notes(config)]
     for file, index in zip(inputs.files, indexes, strict=True):
         log.info("%s: %s", file.source_file, Tally(**index["counts"]))
     for line in (*(f"{path}: skipped: {reason}" for path, reason in inputs.skipped), *notes):
@@ -83,6 +88,7 @@ def run(job: Job) -> None:
             for file, index in zip(inputs.files, indexes, strict=True)
         ],
         "skipped": [skipped._asdict() for skipped in inputs.skipped],
+        "runs": runs,
         "notes": notes,
     }
     folder.write(folder.checksums, as_json({"files": {str(path): found for path, found in checksums.items()}}))

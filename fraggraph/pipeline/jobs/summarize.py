@@ -8,6 +8,7 @@ from typing import Any
 from fraggraph.pipeline.folder import as_json, read_json
 from fraggraph.pipeline.job import Job
 from fraggraph.pipeline.records import read_index
+from fraggraph.spectra.study.design import StudyRun
 
 log = logging.getLogger(__name__)
 
@@ -16,8 +17,8 @@ def run(job: Job) -> None:
     from fraggraph.export.summary import write_summary
 
     request, plan = read_json(job.input["request"][0]), job.plan
-    statuses = write_summary(summary_records(job), job.output["compounds"].parent)
     experiments, notes = linked_experiments(job)
+    statuses = write_summary(summary_records(job), job.output["compounds"].parent, experiments, study_runs(job))
     record = {
         "versions": request["software"],
         "settings": request["config"],
@@ -40,6 +41,10 @@ def run(job: Job) -> None:
 def summary_records(job: Job) -> Iterator[bytes]:
     exported = job.records("exported")
     return (exported[key] for key in job.plan["compounds"])
+
+
+def study_runs(job: Job) -> list[StudyRun]:
+    return [StudyRun(*fields) for fields in job.plan["runs"]]
 
 
 def linked_experiments(job: Job) -> tuple[list[dict[str, Any]], list[str]]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fraggraph.spectra import formats
 from fraggraph.spectra.discovery import own_results
 from fraggraph.spectra.feature_tables.layouts import is_feature_table
+from fraggraph.spectra.study.run_sheet import is_run_sheet
 
 # These stand in for a format, and give the file a row that says why it cannot be read.
 VENDOR, EMPTY = "vendor", "empty"
@@ -54,6 +55,8 @@ def classify(path: Path, chosen: bool = False) -> FoundFile:
         return FoundFile(path, None, "a table of fraggraph's results")
     if by_content in (None, "peaklist") and is_feature_table(head):
         return FoundFile(path, None, FEATURE_TABLE)
+    if by_content in (None, "peaklist") and not by_extension and is_run_sheet(head):
+        return FoundFile(path, None, "a run sheet; it is used where runs names it")
     # These signs are too weak to overrule an extension, unless the file has nothing but peaks.
     if by_extension and by_content in (None, "peaklist", "msp" if by_extension == "mat" else None):
         only_peaks = by_content == "peaklist" and not any(mark in head for mark in "=:>")

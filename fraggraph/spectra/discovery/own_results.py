@@ -10,9 +10,9 @@ from pathlib import Path, PurePath
 
 _TABLE_HEADER = re.compile(
     rb"sample\tcompound\t(?:source_file|rank)\t|(?:sample\tcompound|rank)\tformula\tadduct\tfragment\t"
-    rb"|experiment\tmolecule\t"
+    rb"|experiment\tmolecule\t|run\tsample_type\tgroup\ttype_from\n"
 )
-_TABLES = ("compounds.tsv", "candidates.tsv", "fragments.tsv", "molecules.tsv")
+_TABLES = ("compounds.tsv", "candidates.tsv", "fragments.tsv", "molecules.tsv", "abundances.tsv", "runs.tsv")
 # No spectra have these names.
 _ENDINGS = {"trees": ".json", "graphs": ".jsonl.gz", "logs": ".log"}
 _PAGES = ("run.json", "report.html")

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -60,20 +60,11 @@ def read_feature_table(path: str | os.PathLike[str], with_runs: bool = True) -> 
     Unless ``with_runs``, the abundances are left out, which take nearly all of the memory.
     """
     path = Path(path)
-    table = open_table(path, f"feature table {path.name}", header_score)
-    if not (layout := layout_of(table.names)):
-        programs = "export it from MZmine, MS-DIAL, XCMS or MetaboScape, or name two columns mz and rt"
-        raise FraggraphError(f"{table.title} has no header with an m/z and a retention time; {programs}")
-    table = with_row_names(table)
-    names = table.names
-    mz_column, time_column = find_column(names, *layout.mz) or 0, find_column(names, *layout.times) or 0
-
-    def features() -> Iterator[Row]:
-        return feature_rows(table, mz_column, time_column)
-
+    table, layout = _open(path)
+    names, (mz_column, time_column) = table.names, _mz_and_time_columns(table, layout)
     ion_columns = find_column(names, *_ADDUCT_COLUMNS), find_column(names, *_POLARITY_COLUMNS)
     described = _id_column(names, layout), mz_column, time_column, *ion_columns
-    rows = [_only(row, described) for row in features()]
+    rows = [_only(row, described) for row in feature_rows(table, mz_column, time_column)]
     ids, mz_cells, time_cells, adducts, polarities = zip(*(row.cells for row in rows), strict=True)
     positions, lines = tuple(row.position for row in rows), [row.line for row in rows]
 
@@ -87,9 +78,7 @@ def read_feature_table(path: str | os.PathLike[str], with_runs: bool = True) -> 
     unit = next(unit for key, unit in layout.times.items() if find_column(names, key) == time_column)
     times *= unit or (1.0 if np.any(times > LONGEST_MINUTES) else 60.0)
 
-    above = islice(table.plain_rows(), table.header)
-    columns = Columns([fit_width(row.cells, len(names)) for row in above], names, features)
-    runs = layout.runs(columns) if with_runs else {}
+    runs = _run_columns(table, layout) if with_runs else {}
     ions = [ion_if_any(cell.strip().removeprefix("ION=").partition(",")[0]) or StatedIon() for cell in adducts]
     is_neutral_mass = layout.program == "MetaboScape" and layout.mz == ("pepmass",)
     return FeatureTable(
@@ -100,11 +89,36 @@ def read_feature_table(path: str | os.PathLike[str], with_runs: bool = True) -> 
         written_mz=written_mz,
         rt_seconds=times.round(6),
         polarity=tuple(parse_polarity(cell) or ion.charge.polarity for cell, ion in zip(polarities, ions, strict=True)),
-        runs=tuple(name or path.stem for name in runs.values()),
+        runs=tuple(runs.values()),
         abundances=read_abundances(table, positions, list(runs)),
         source=table,
         positions=positions,
     )
+
+
+def read_run_names(path: Path) -> list[str]:
+    """The ``runs`` of a feature table, without the cost of reading its abundances."""
+    return list(_run_columns(*_open(path)).values())
+
+
+def _open(path: Path) -> tuple[Table, Layout]:
+    """The table, and the layout of the program that wrote it."""
+    table = open_table(path, f"feature table {path.name}", header_score)
+    if not (layout := layout_of(table.names)):
+        programs = "export it from MZmine, MS-DIAL, XCMS or MetaboScape, or name two columns mz and rt"
+        raise FraggraphError(f"{table.title} has no header with an m/z and a retention time; {programs}")
+    return with_row_names(table), layout
+
+
+def _mz_and_time_columns(table: Table, layout: Layout) -> tuple[int, int]:
+    return find_column(table.names, *layout.mz) or 0, find_column(table.names, *layout.times) or 0
+
+
+def _run_columns(table: Table, layout: Layout) -> dict[int, str]:
+    """The columns of abundances, each with its run's name. In a table of one run, that is the file's."""
+    above = [fit_width(row.cells, len(table.names)) for row in islice(table.plain_rows(), table.header)]
+    columns = Columns(above, table.names, lambda: feature_rows(table, *_mz_and_time_columns(table, layout)))
+    return {column: name or table.path.stem for column, name in layout.runs(columns).items()}
 
 
 def _id_column(names: list[str], layout: Layout) -> int | None:

@@ -3,12 +3,14 @@
 const compounds = JSON.parse(byId("compound-data").textContent).map(([entry, details]) =>
   Object.assign(entry, { details }),
 );
-const molecules = JSON.parse(byId("molecule-data").textContent).map(([id, q, unfragmented, positions]) => {
+const molecules = JSON.parse(byId("molecule-data").textContent).map((row) => {
+  const [id, q, unfragmented, positions, kind, flags, blankRatio, qcCv, contaminant] = row;
   const members = positions.map((position) => compounds[position]);
   const { formula, probability, rt, sample, abundance } = members[0];
   const name = members.find((member) => member.name)?.name;
   const ions = members.length + unfragmented;
   const molecule = { id, q, members, ions, formula, mass: massOf(formula), probability, rt, sample, abundance, name };
+  Object.assign(molecule, { kind, flags, blankRatio, qcCv, contaminant });
   for (const member of members) member.molecule = molecule;
   return molecule;
 });

@@ -33,6 +33,11 @@ async function ionsOf({ members }) {
   return sorted.map((ion, i) => ({ ...ion, color: ION_COLORS[i % ION_COLORS.length] }));
 }
 
+function flagTags({ kind, flags }) {
+  const words = kind === "molecule" ? flags : [kind.replace("_", " "), ...flags];
+  return words.map((word) => html("span", { class: "tag" }, word));
+}
+
 function showMolecule() {
   const { compound, details, ions } = view;
   const card = byId("molecule");
@@ -46,7 +51,10 @@ function showMolecule() {
     `${fixed(molecule.mass, 4)} Da`,
     minutes(molecule.rt),
     `probability ${probabilityText(molecule.probability)}`,
-    [html("i", {}, "q"), ` ${rateText(molecule.q)}`],
+    molecule.q != null && [html("i", {}, "q"), ` ${rateText(molecule.q)}`],
+    molecule.contaminant,
+    molecule.blankRatio != null && `${fixed(molecule.blankRatio, 1)} times the blank`,
+    molecule.qcCv != null && `CV in QCs ${fixed(100 * molecule.qcCv, 0)}%`,
     details.trees[0].listed && "on the list of known formulas",
     `molecule ${molecule.id}`,
   ];
@@ -54,7 +62,7 @@ function showMolecule() {
   const hadFocus = card.contains(document.activeElement);
   refill(
     card,
-    html("h2", {}, formulaHtml(molecule.formula), name),
+    html("h2", {}, formulaHtml(molecule.formula), name, flagTags(molecule)),
     factLine(facts),
     ions.length > 1
       ? ionTable(ions, compound)

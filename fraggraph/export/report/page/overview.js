@@ -14,15 +14,17 @@ function showOverview() {
 }
 
 function showDiscoveries() {
-  const all = inSample(molecules);
+  const all = inSample(molecules).filter(({ kind }) => kind === "molecule");
   const passed = all.filter(passesCut);
   const rate = chosenCut() < 1 ? `at a false discovery rate of ${percent(chosenCut())}` : "with no cut";
   const families = passed.filter((molecule) => molecule.ions > 1).length;
+  const flagged = passed.filter(({ flags }) => flags.length).length;
   refill(
     byId("discoveries"),
     html("p", { class: "headline" }, html("b", {}, count(passed.length)), ` of ${counted(all.length, "molecule")}`),
     html("p", { class: "note" }, rate),
     families > 0 && html("p", { class: "note" }, `${count(families)} of them seen as several ions`),
+    flagged > 0 && html("p", { class: "note" }, `${count(flagged)} of them flagged`),
   );
 }
 

@@ -34,7 +34,8 @@ const table = { kind: null, rows: [], page: 0, sortKey: null, direction: 1, quer
 
 const chosenRow = () => (table.kind === "molecules" ? table.chosen?.molecule : table.chosen);
 const chosenCut = () => +byId("cut").value;
-const passesCut = (molecule) => molecule.q <= chosenCut();
+// A salt cluster or a background ion has no q-value, and shows only with no cut.
+const passesCut = (molecule) => (molecule.q ?? 1) <= chosenCut();
 
 function inSample(rows) {
   const sample = samples[byId("sample").value];
@@ -173,7 +174,7 @@ function moleculeCells(molecule) {
   const ids = members.map((member) => member.id).join(", ") + (samples.length > 1 ? ` in ${sample}` : "");
   const first = [html("b", {}, formulaHtml(formula)), name && [" ", html("span", { class: "name" }, name)]];
   return [
-    html("td", { class: "id", title: [name, ids].filter(Boolean).join("\n") }, twoLines(first, ids)),
+    html("td", { class: "id", title: [name, ids].filter(Boolean).join("\n") }, twoLines(first, [ids, flagTags(molecule)])),
     numberCell(twoLines(fixed(molecule.mass, 4), minutes(molecule.rt))),
     numberCell(twoLines(molecule.ions, abundanceText(molecule.abundance))),
     probabilityCell(molecule),
