@@ -13,7 +13,7 @@ from fraggraph.annotate.candidates.readings import Candidates
 from fraggraph.annotate.evidence import Evidence, fragmented_peak, gather_evidence
 from fraggraph.annotate.fragments import weights
 from fraggraph.annotate.fragments.graph import FragmentationGraph
-from fraggraph.annotate.fragments.trees import describe_peaks, isotope_peaks, make_tree
+from fraggraph.annotate.fragments.trees import describe_peaks, isotope_peaks, make_tree, with_instrument_peaks
 from fraggraph.annotate.model import load_model
 from fraggraph.annotate.settings import Settings
 from fraggraph.chem.adduct import Adduct
@@ -23,7 +23,7 @@ from fraggraph.chem.formula import Formula
 from fraggraph.results.annotation import Annotation, Tree
 from fraggraph.results.numbers import floored
 from fraggraph.results.shortlist import Reading, Verdict
-from fraggraph.spectra.compound import Compound
+from fraggraph.spectra.compound import Compound, Peaks
 from fraggraph.spectra.peaks.cleanup import merge_scans
 from fraggraph.spectra.peaks.isotope_pattern import Isotopologue, stated_isotopologues
 
@@ -52,6 +52,7 @@ class CompoundGraphs:
     ion_graphs: tuple[IonGraph, ...] = ()
     # For each reading: its formula, its adduct, and its place in `ion_graphs`.
     readings: tuple[tuple[str, str, int], ...] = ()
+    instrument_peaks: Peaks | None = None
 
     def instances(self) -> list[dict[str, Any]]:
         """The graphs as ``fraggraph solve`` reads them, with formulas for vertices and m/z for colors."""
@@ -101,7 +102,7 @@ def build_graphs(compound: Compound, readings: Sequence[Reading], settings: Sett
     places = [(one.formula, one.adduct, list(ion_graphs).index(key)) for one, key in zip(readings, keys, strict=True)]
     first = Adduct.parse(readings[0].adduct)
     annotation = replace(annotation, polarity=first.polarity, charge=first.charge)
-    return CompoundGraphs(annotation, tuple(ion_graphs.values()), tuple(places))
+    return CompoundGraphs(annotation, tuple(ion_graphs.values()), tuple(places), compound.instrument_peaks)
 
 
 def kernelize_graphs(built: CompoundGraphs, settings: Settings) -> CompoundGraphs:
@@ -121,12 +122,13 @@ def solve_graphs(built: CompoundGraphs, settings: Settings) -> Annotation:
     trees = tuple(replace(solved[place], formula=formula, adduct=adduct) for formula, adduct, place in built.readings)
     first = built.ion_graphs[0]
     pattern = first.evidence.pattern
-    return replace(
+    annotation = replace(
         built.annotation,
         peaks=describe_peaks(first.evidence, trees[0], first.graph),
         measured_isotopes=isotope_peaks(pattern.mz, pattern.intensity) if pattern and is_pattern(pattern) else (),
         trees=trees,
     )
+    return with_instrument_peaks(annotation, built.instrument_peaks) if built.instrument_peaks else annotation
 
 
 def _solve(ion: IonGraph, settings: Settings) -> Tree:

@@ -12,9 +12,10 @@ from fraggraph.experiment.explain import explain_stored
 from fraggraph.pipeline.config import Config
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.names import NOTE_SEPARATOR
-from fraggraph.results.reading import CompoundIndex, read_annotation
+from fraggraph.results.reading import CompoundIndex, read_annotation, read_run_record
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.inputs import find_inputs, read_compounds
+from fraggraph.spectra.peaks.instrument_peaks import InstrumentPeak, instrument_mz, set_aside, strays_of
 
 # Unexplained peaks are listed from this share of the strongest on.
 _STRONG = 0.05
@@ -38,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
         message = _first_answer(stored)
     else:
         config = _config(args.results)
-        explanation = explain_stored(stored, _compound(row, config, args.spectra), formula, config.settings)
+        compound = _as_ranked(_compound(row, config, args.spectra), args.results)
+        explanation = explain_stored(stored, compound, formula, config.settings)
         message = f"{explanation.cause}: {explanation.message}"
     print(textwrap.fill(f"{message}.", 110, break_on_hyphens=False))
     if any(tree.terms for tree in stored.trees):
@@ -77,6 +79,16 @@ def _compound(row: dict[str, str], config: Config, moved: str | None) -> Compoun
                 if compound.id == row["compound"]:
                     return compound
     raise FraggraphError(f"compound {row['compound']!r} of sample {row['sample']!r} is no longer in {spectra}")
+
+
+def _as_ranked(compound: Compound, results: Path) -> Compound:
+    """The compound without the peaks that the run took for the instrument's."""
+    found = [
+        InstrumentPeak(*(peak[field] for field in InstrumentPeak._fields))
+        for peak in read_run_record(results).get("instrument_peaks", ())
+        if peak["experiment"] == compound.experiment
+    ]
+    return set_aside(compound, instrument_mz(strays_of(compound), found))
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

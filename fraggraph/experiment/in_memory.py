@@ -18,6 +18,7 @@ from fraggraph.experiment.link import link
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.shortlist import Shortlist, Verdict
 from fraggraph.spectra.compound import Compound, Peaks
+from fraggraph.spectra.peaks.instrument_peaks import without_instrument_peaks
 
 # Finding the loaded libraries takes milliseconds, so it is done once.
 _libraries = cache(ThreadpoolController)
@@ -46,6 +47,7 @@ def annotate_together(
     compounds: Sequence[Compound], settings: Settings, tables: Mapping[str, str] | None = None
 ) -> list[Annotation]:
     """The compounds are one experiment. ``tables`` is as for ``link``."""
+    compounds = without_instrument_peaks(compounds)
     if tables:
         # A table that does not match should not cost the ranking first.
         gather_features([Shortlist(compound) for compound in compounds], tables)

@@ -1,7 +1,7 @@
 """An annotated spectrum as an MGF block, under the input's id."""
 
 from fraggraph.export.notation import precursor_charge
-from fraggraph.results.annotation import Annotation
+from fraggraph.results.annotation import INSTRUMENT_PEAK, Annotation
 from fraggraph.results.names import one_line
 
 
@@ -34,5 +34,5 @@ def mgf_body(annotation: Annotation) -> str:
         "KIND": None if annotation.kind == "molecule" else annotation.kind,
     }
     lines = [f"{key}={one_line(str(value))}" for key, value in header.items() if value not in (None, "")]
-    peaks = [f"{peak.mz:.6f} {peak.intensity:.6g}" for peak in annotation.peaks]
+    peaks = [f"{peak.mz:.6f} {peak.intensity:.6g}" for peak in annotation.peaks if peak.reason != INSTRUMENT_PEAK]
     return "\n".join([*lines, *peaks, ""])

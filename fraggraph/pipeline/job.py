@@ -24,6 +24,8 @@ class CompoundTask(TypedDict, total=False):
     # The archive in `.fraggraph/spectra`, and the compound's key in it and in `Job.spectra`.
     spectra: str
     compound: str
+    # The m/z of its peaks that are the instrument's.
+    instrument_mz: list[float]
     # Its path in the results folder, without a suffix: trees/SAMPLE/ID.
     tree: str
     # The rest is for the rules after `link`. These are the keys of its records from `rank` and from `link`.

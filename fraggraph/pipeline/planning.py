@@ -33,6 +33,8 @@ class StoredCompound(NamedTuple):
     # Its path in the results folder, without a suffix.
     tree: str
     precursor_mz: float
+    # The m/z of its peaks that are the instrument's. Only through these do other compounds bear on its ranking.
+    instrument_mz: list[float]
 
 
 class StoredTable(NamedTuple):
@@ -58,7 +60,7 @@ def make_plan(
     files in which ``ingest`` keeps the input.
     """
     config = request["config"]
-    by_key = {fingerprint(settings_key, one.compound): one for one in compounds}
+    by_key = {fingerprint(settings_key, one.compound, one.instrument_mz): one for one in compounds}
     tasks = _tasks(folder, by_key, tables, config["keep_graphs"])
     steps: dict[str, list[Batch]] = {}
     before: list[Batch] = []
@@ -107,6 +109,7 @@ def _tasks(
     for key, compound in compounds.items():
         link = links[compound.experiment]
         place = CompoundTask(spectra=compound.spectra, compound=compound.compound, tree=compound.tree)
+        place["instrument_mz"] = compound.instrument_mz
         verdict = link.details["verdicts"][key]
         details = CompoundTask(shortlist=key, verdict=verdict, keep_graphs=keep_graphs, tree_crc=tree_crcs.get(key))
         ranks.append(Task(key, place, weight=compound.precursor_mz))

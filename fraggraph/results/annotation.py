@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+# The `reason` of a peak that is the instrument's own.
+INSTRUMENT_PEAK = "instrument"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fragment:

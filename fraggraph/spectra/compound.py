@@ -58,3 +58,5 @@ class Compound:
     apex_seconds: float | None = None
     # The peaks hint at a unit-mass analyzer, but too weakly to decline the compound. A note says so.
     doubtful_masses: bool = False
+    # The instrument's own peaks, once they are taken out of `ms2`: relative to the base peak that is left, up to 1.
+    instrument_peaks: Peaks | None = None

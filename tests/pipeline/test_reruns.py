@@ -336,7 +336,11 @@ def test_the_record_has_versions_settings_checksums_and_counts(run, spectra, res
     assert record["model"]["sha256"] == hashlib.sha256(DEFAULT_MODEL.read_bytes()).hexdigest()
     checksums = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in spectra.glob("*.mgf")}
     assert {file["path"]: file["sha256"] for file in record["inputs"]} == checksums
-    assert [skipped["path"] for skipped in record["skipped"]] == ["notes.docx", "simulated_quant.csv"]
+    assert [skipped["path"] for skipped in record["skipped"]] == [
+        "notes.docx",
+        "simulated_quant.csv",
+        "simulated_runs.csv",
+    ]
 
 
 class Stopped(BaseException):

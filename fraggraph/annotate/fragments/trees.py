@@ -1,6 +1,7 @@
 """Solved graphs as trees of fragments and losses, and the peaks with what became of each."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +12,8 @@ from fraggraph.annotate.fragments.graph import FragmentationGraph
 from fraggraph.chem.alphabet import Alphabet, Floats
 from fraggraph.chem.isotopes import isotope_patterns
 from fraggraph.mca import Solution
-from fraggraph.results.annotation import Fragment, IsotopePeak, Loss, Peak, Tree
+from fraggraph.results.annotation import INSTRUMENT_PEAK, Annotation, Fragment, IsotopePeak, Loss, Peak, Tree
+from fraggraph.spectra.compound import Peaks
 
 _Record = TypeVar("_Record", Fragment, Loss, Peak)
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(18)])
@@ -100,6 +102,22 @@ def describe_peaks(evidence: Evidence, tree: Tree, graph: FragmentationGraph) ->
             formulas[fragment.peak], reasons[fragment.peak] = fragment.ion_formula, None
     mz, intensity = peaks.mz.round(6).tolist(), _five_digits(peaks.intensity).tolist()
     return _records(Peak, mz=mz, intensity=intensity, ion_formula=formulas.tolist(), reason=reasons.tolist())
+
+
+def with_instrument_peaks(annotation: Annotation, set_aside: Peaks) -> Annotation:
+    """The annotation with the instrument's peaks back among its own, and its fragments' positions moved to match."""
+    heights = _five_digits(set_aside.intensity).tolist()
+    peaks = annotation.peaks + tuple(
+        Peak(mz=round(mz, 6), intensity=height, reason=INSTRUMENT_PEAK)
+        for mz, height in zip(set_aside.mz.tolist(), heights, strict=True)
+    )
+    by_mz = sorted(range(len(peaks)), key=lambda position: peaks[position].mz)
+    moved: dict[int | None, int] = {before: after for after, before in enumerate(by_mz)}
+    trees = (
+        replace(tree, fragments=tuple(replace(ion, peak=moved.get(ion.peak)) for ion in tree.fragments))
+        for tree in annotation.trees
+    )
+    return replace(annotation, peaks=tuple(peaks[position] for position in by_mz), trees=tuple(trees))
 
 
 def _five_digits(intensity: Floats) -> Floats:

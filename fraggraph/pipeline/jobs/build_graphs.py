@@ -11,6 +11,7 @@ from fraggraph.pipeline.own_files import compound_files
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.shortlist import Verdict
 from fraggraph.results.tree_json import from_json
+from fraggraph.spectra.peaks.instrument_peaks import set_aside
 
 
 def run(job: Job) -> None:
@@ -21,7 +22,8 @@ def run(job: Job) -> None:
         verdict = verdicts[task["verdict"]]
         if not task["keep_graphs"] and (solved := _solved_before(job, task, verdict)):
             return exact_trees.CompoundGraphs(solved)
-        graphs = exact_trees.build_graphs(spectra[task["compound"]], verdict.readings, job.settings)
+        compound = set_aside(spectra[task["compound"]], task["instrument_mz"])
+        graphs = exact_trees.build_graphs(compound, verdict.readings, job.settings)
         if task["keep_graphs"]:
             lines = "".join(json.dumps(instance, separators=(",", ":")) + "\n" for instance in graphs.instances())
             job.folder.update(compound_files(task["tree"])[-1], gzip.compress(lines.encode(), 3, mtime=0))

@@ -18,14 +18,17 @@ from fraggraph.pipeline.folder import Folder, as_json, publish, read_json, size_
 from fraggraph.pipeline.inputs import list_inputs, listing_key
 from fraggraph.pipeline.job import Job
 from fraggraph.pipeline.provenance import Checksum, checksum, fingerprint, read_checksums, stamp
-from fraggraph.pipeline.records import encode, new_archive, read_index, write_index
+from fraggraph.pipeline.records import Records, encode, new_archive, read_index, write_index
 from fraggraph.results.names import tree_path
 from fraggraph.spectra.feature_tables import read_run_names
 from fraggraph.spectra.inputs import InputFile, Tally, read_compounds
+from fraggraph.spectra.peaks.instrument_peaks import Strays, find_instrument_peaks, instrument_mz, strays_of
 from fraggraph.spectra.study.design import study_design
 
 # Less is read sooner than further processes have started.
 _BYTES_FOR_A_POOL = 3_000_000
+# The record of a file's archive that has each compound's peaks that fit no formula.
+_STRAYS = "strays"
 
 log = logging.getLogger(__name__)
 
@@ -54,9 +57,10 @@ def run(job: Job) -> None:
 
     sources = [_source(folder, file, checksums, config, request["software"]) for file in inputs.files]
     indexes = _read_new_files(folder, sources, config.settings.polarity, threads)
+    compounds, instrument_peaks = _stored_compounds(folder, [row for index in indexes for row in index["compounds"]])
     fitted = {key: path for key, path in config.named_files().items() if key in ("model", "suspects")}
     copies = {path: _copy(folder, path, checksums[path]) for path in {*tables.values(), *fitted.values()}}
-    notes = [*inputs.notes, *run_notes, *_suspect_notes(config)]
+    notes = [*inputs.notes, *run_notes, *map(_instrument_note, instrument_peaks), *_suspect_notes(config)]
     for file, index in zip(inputs.files, indexes, strict=True):
         log.info("%s: %s", file.source_file, Tally(**index["counts"]))
     for line in (*(f"{path}: skipped: {reason}" for path, reason in inputs.skipped), *notes):
@@ -69,7 +73,7 @@ def run(job: Job) -> None:
     plan = planning.make_plan(
         folder,
         request | {"name": job.input["request"][0].stem},
-        compounds=[planning.StoredCompound(*row) for index in indexes for row in index["compounds"]],
+        compounds=compounds,
         tables={sample: planning.StoredTable(**described(path), copy=copies[path]) for sample, path in tables.items()},
         settings=replace(config.settings, **{key: str(copies[path]) for key, path in fitted.items()}),  # type: ignore[arg-type]
         settings_key=fingerprint(vars(config.settings) | contents, request["software"]),
@@ -89,6 +93,7 @@ def run(job: Job) -> None:
         ],
         "skipped": [skipped._asdict() for skipped in inputs.skipped],
         "runs": runs,
+        "instrument_peaks": instrument_peaks,
         "notes": notes,
     }
     folder.write(folder.checksums, as_json({"files": {str(path): found for path, found in checksums.items()}}))
@@ -121,7 +126,7 @@ def _read_new_files(folder: Folder, sources: list[Source], polarity: str, thread
 def _read_file(shared: tuple[Folder, str, list[Source]], position: int) -> None:
     """A compound's key is the checksum of all that was read of it, its sample and id included."""
     folder, polarity, sources = shared
-    source, tally, rows = sources[position], Tally(), []
+    source, tally, rows, strays = sources[position], Tally(), [], {}
     with folder.scratch() as scratch:
         with new_archive(partial := scratch / "spectra", compress=True) as archive:
             for compound in read_compounds(source.file, polarity, tally):
@@ -129,11 +134,38 @@ def _read_file(shared: tuple[Folder, str, list[Source]], position: int) -> None:
                 archive.writestr(key, content)
                 tree, mz = tree_path(compound.sample, compound.id, ""), compound.precursor_mz or 0.0
                 rows.append(
-                    planning.StoredCompound(source.archive.name, key, compound.sample, compound.experiment, tree, mz)
+                    planning.StoredCompound(
+                        source.archive.name, key, compound.sample, compound.experiment, tree, mz, []
+                    )
                 )
+                strays[key] = strays_of(compound)
+            archive.writestr(_STRAYS, encode(strays))
             write_index(archive, {"compounds": rows, "counts": vars(tally)})
         _check_unchanged(source.checksums)
         publish(partial, source.archive, sync=False)
+
+
+def _stored_compounds(folder: Folder, rows: list[Any]) -> tuple[list[planning.StoredCompound], list[dict[str, Any]]]:
+    """The compounds of the archives' indexes, each with its peaks that are the instrument's; and those of all."""
+    compounds = [planning.StoredCompound(*row) for row in rows]
+    experiments: dict[str, list[planning.StoredCompound]] = {}
+    for compound in compounds:
+        experiments.setdefault(compound.experiment, []).append(compound)
+    described = []
+    for name, own in experiments.items():
+        strays: dict[str, Strays | None] = {}
+        for archive in {compound.spectra for compound in own}:
+            strays |= Records([folder.spectra / archive])[_STRAYS]
+        found = find_instrument_peaks([strays[compound.compound] for compound in own])
+        for compound in own:
+            compound.instrument_mz.extend(instrument_mz(strays[compound.compound], found))
+        described += [{"experiment": name, **peak._asdict()} for peak in found]
+    return compounds, described
+
+
+def _instrument_note(peak: dict[str, Any]) -> str:
+    seen = f"m/z {peak['mz']:.3f} is in {peak['compounds']} of {peak['of_compounds']} {peak['polarity']} spectra"
+    return f"{peak['experiment']}: {seen} and fits no formula, so it is taken for the instrument's and left out"
 
 
 def _copy(folder: Folder, path: Path, found: Checksum) -> Path:

@@ -4,6 +4,7 @@ from fraggraph.annotate.rank import rank_compound, without_readings
 from fraggraph.pipeline.compiled import ensure_compiled
 from fraggraph.pipeline.job import CompoundTask, Job
 from fraggraph.results.shortlist import Shortlist
+from fraggraph.spectra.peaks.instrument_peaks import set_aside
 
 
 def run(job: Job) -> None:
@@ -11,7 +12,7 @@ def run(job: Job) -> None:
     spectra = job.spectra()
 
     def rank(key: str, task: CompoundTask) -> Shortlist:
-        return rank_compound(spectra[task["compound"]], job.settings)
+        return rank_compound(set_aside(spectra[task["compound"]], task["instrument_mz"]), job.settings)
 
     def decline(key: str, task: CompoundTask, status: str, reason: str) -> Shortlist:
         return without_readings(spectra[task["compound"]], status, reason)

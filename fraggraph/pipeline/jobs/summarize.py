@@ -33,6 +33,7 @@ def run(job: Job) -> None:
         "inputs": plan["inputs"],
         "outputs": request["outputs"],
         "experiments": experiments,
+        "instrument_peaks": plan["instrument_peaks"],
     }
     job.output["record"].write_bytes(as_json(record, indent=1))
     log.info("%d compounds: %s", statuses.total(), record["counts"])
