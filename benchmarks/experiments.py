@@ -28,6 +28,7 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.link import link
 from fraggraph.parallel import spread
+from fraggraph.spectra.peaks.instrument_peaks import without_instrument_peaks
 
 EXPERIMENTS = ("yeast", "mouse_liver", "kidney_lipids", "marine_dom")
 LIBRARIES = ("dev", "libraries", "natural", "adducts", "classes")
@@ -43,7 +44,7 @@ def _rank(compounds, position):
 
 def compounds_of(name):
     if name in EXPERIMENTS:
-        return list(read_spectra(reference_data(f"experiments/{name}/spectra")))
+        return without_instrument_peaks(list(read_spectra(reference_data(f"experiments/{name}/spectra"))))
     if name == "simulated":
         return simulate()[0]
     if name == "relabelled":

@@ -9,6 +9,7 @@ import numpy as np
 from fraggraph.annotate.evidence import AUTO_PPM
 from fraggraph.annotate.ion_states import Declined
 from fraggraph.annotate.model import Model, load_model
+from fraggraph.annotate.salt_clusters import with_salt_clusters
 from fraggraph.annotate.search import Search, search
 from fraggraph.annotate.settings import PPM_FLOOR_MZ, Settings
 from fraggraph.chem.adduct import Adduct
@@ -33,8 +34,10 @@ def rank_compound(compound: Compound, settings: Settings) -> Shortlist:
     try:
         found = search(compound, settings, model)
     except Declined as declined:
-        return without_readings(compound, *declined.args)
-    return to_shortlist(compound, found, settings, model)
+        shortlist = without_readings(compound, *declined.args)
+    else:
+        shortlist = to_shortlist(compound, found, settings, model)
+    return with_salt_clusters(shortlist, compound, settings, model)
 
 
 def without_readings(compound: Compound, status: str, reason: str) -> Shortlist:
@@ -61,6 +64,7 @@ def to_shortlist(compound: Compound, found: Search, settings: Settings, model: M
         Peaks(evidence.peaks.mz[evidence.chosen[::-1]], evidence.peaks.intensity[evidence.chosen[::-1]]),
         keys[list(used), ::-1],
         belief[list(used), ::-1].round(2).astype(np.float32),
+        found.excluded,
     )
 
 
@@ -91,9 +95,8 @@ def _second_look(compound: Compound, found: Search, settings: Settings, model: M
     is_better = other.score - _RULED_OUT > max(found.readings[0].score, found.absent)
     if not (is_new and is_better and (cause := _why_ruled_out(other, compound, found, settings))):
         return found
-    absent = float(np.logaddexp(found.absent, other.score - _RULED_OUT))
     notes = (*found.notes, f"{other.formula} as {other.adduct} fits better, but {cause}")
-    return replace(found.with_absent(absent), notes=notes)
+    return replace(found.excluding(other.score - _RULED_OUT), notes=notes)
 
 
 def _why_ruled_out(reading: Reading, compound: Compound, found: Search, settings: Settings) -> str | None:

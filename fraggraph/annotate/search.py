@@ -64,6 +64,8 @@ class Search:
     # The score of "none of these".
     absent: float
     notes: tuple[str, ...] = ()
+    # The part of `absent` that `excluding` has added.
+    excluded: float = -math.inf
 
     @property
     def evidence(self) -> Evidence:
@@ -80,6 +82,11 @@ class Search:
         total = float(np.logaddexp.reduce([absent, *(reading.score for reading in self.readings)]))
         readings = tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in self.readings)
         return replace(self, readings=readings, absent=absent)
+
+    def excluding(self, score: float) -> "Search":
+        """A copy that allows for an answer with this score, which cannot be reported."""
+        excluded, absent = (float(np.logaddexp(own, score)) for own in (self.excluded, self.absent))
+        return replace(self.with_absent(absent), excluded=excluded)
 
     def fragments(self) -> tuple[np.ndarray, Floats]:
         """Each fragment's key, or 0 for an unexplained peak, and the probability that it is real.
@@ -147,7 +154,7 @@ def search(
     found = _merge(attempts, is_known, settings.top_k)
     if compound.doubtful_masses and not is_known:
         scores = [reading.score + math.log(_ODDS_OF_BAD_MASSES) for reading in found.readings]
-        found = found.with_absent(float(np.logaddexp.reduce([found.absent, *scores])))
+        found = found.excluding(float(np.logaddexp.reduce(scores)))
     return replace(found, notes=(*found.evidence.notes, *notes, *_notes(compound, found, settings)))
 
 

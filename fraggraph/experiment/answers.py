@@ -28,6 +28,7 @@ class Answer(NamedTuple):
     formula: str
     adduct: str
     isotope: int = 0
+    salt: str = ""
 
 
 class Answers:
@@ -50,7 +51,7 @@ class Answers:
         columns = (rows, table.compound[rows], table.ion_type[rows], probability[rows])
         for row, compound, ion_type, p in zip(*(column.tolist() for column in columns), strict=True):
             reading = table.rows[row]
-            answer = Answer(reading.formula, names[ion_type], reading.isotope)
+            answer = Answer(reading.formula, names[ion_type], reading.isotope, reading.salt)
             # An M+2 peak can have two rows, as 13C2 and as 37Cl.
             self._readings[compound].setdefault(answer, reading)
             self.rows[compound][answer] = (*self.rows[compound].get(answer, ()), row)
@@ -103,7 +104,8 @@ class Answers:
         adduct = Adduct.parse(answer.adduct)
         for row in self._table.rows_of(compound):
             one = self._table.rows[row]
-            if (one.formula, one.isotope) == (answer.formula, answer.isotope) and Adduct.parse(one.adduct) == adduct:
+            is_same = (one.formula, one.isotope, one.salt) == (answer.formula, answer.isotope, answer.salt)
+            if is_same and Adduct.parse(one.adduct) == adduct:
                 return row
         return None
 
@@ -123,4 +125,4 @@ class Answers:
         ppm = _NUMBERS.widest_error if self._settings.ppm == "auto" else float(self._settings.ppm)
         if abs(error) > ppm * 1e-6 * max(mz, PPM_FLOOR_MZ) or min(ion.values(), default=0) <= 0:
             return None
-        return Reading(answer.formula, answer.adduct, str(ion), 0.0, isotope=answer.isotope, error_ppm=error / mz * 1e6)
+        return Reading(**answer._asdict(), ion_formula=str(ion), score=0.0, error_ppm=error / mz * 1e6)

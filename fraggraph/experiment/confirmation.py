@@ -9,7 +9,7 @@ import numpy as np
 
 from fraggraph.chem.alphabet import formula_key
 from fraggraph.chem.formula import Formula
-from fraggraph.experiment.arrays import Floats, Ints, likeliest, look_up, matches, max_by, sum_by
+from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, look_up, matches, max_by, sum_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.state import LinkingState
 
@@ -28,8 +28,8 @@ class FirstIons(NamedTuple):
     row: Ints
     probability: Floats
     key: Ints
-    # Whether it vouches for others. A repeat does not, as its original has done so.
-    is_witness: np.ndarray
+    # Whether it vouches for others. Repeats, salt clusters and background ions do not.
+    is_witness: Flags
 
 
 def first_ions(state: LinkingState) -> FirstIons:
@@ -101,10 +101,7 @@ def _losses(state: LinkingState, ions: FirstIons) -> tuple[Ints, Ints, Floats, F
 def _series(state: LinkingState, ions: FirstIons) -> Floats:
     """How many of the ions one step away in a series are there too, in the same part of the gradient."""
     time, count = state.features.time[ions.compound], len(ions.row)
-    timed = time[state.features.timed[ions.compound]]
-    if not len(timed):
-        return np.zeros(count)
-    most_seconds = _NUMBERS.series_window * np.ptp(np.quantile(timed, _NUMBERS.gradient_quantiles))
+    most_seconds = _NUMBERS.series_window * np.ptp(state.features.gradient)
     keys = 2 * ions.key + (state.table.sign[ions.compound] < 0)
     witnesses = np.flatnonzero(ions.is_witness)
     witnesses = witnesses[np.argsort(keys[witnesses], kind="stable")]

@@ -33,8 +33,8 @@ class FamilyPosterior:
     # By compound and ion type: that it is a molecule's main ion and has that type, and that it has the type at all.
     as_main: Floats
     in_any_role: Floats
-    # For each compound: the factor on the probability of each reading of its shortlist that is an isotope peak.
-    isotope_factor: Floats
+    # For each compound: the factor on the probability of each reading of its shortlist that has no ion type.
+    typeless_factor: Floats
     # For each pair of ion types, and for each pair of each derived relation.
     adducts: Floats
     derived: dict[str, Floats]
@@ -74,8 +74,8 @@ class FamilyModel:
         hypotheses, hypothesis = np.unique(pairs.tag[kept], return_inverse=True)
         main, main_type = adducts.main[hypotheses], adducts.main_type[hypotheses]
 
-        # All else is a way of being alone: a main ion without partners, a reading as an isotope peak, or a derived
-        # feature. An isotope peak has no ion type here, and pays what the types do on average.
+        # All else is a way of being alone: a main ion without partners, a reading without an ion type, or a derived
+        # feature. A reading without a type, such as an isotope peak, pays what the types do on average.
         as_main[main, main_type] = 0
         average = (posterior.prior * without_partners).sum(axis=1)
         alone = np.ones(features)
@@ -98,8 +98,8 @@ class FamilyModel:
             relation.model.learn(derived[name], relation.opportunities)
             as_target = sum_by(relation.pairs.target, derived[name], features)[:compounds, None]
             otherwise += as_target * relation.target_types(posterior, prior)
-        isotope_factor = average * found.per_weight[:compounds]
-        return FamilyPosterior(posterior, as_main, as_main + otherwise, isotope_factor, of_pair, derived)
+        typeless_factor = average * found.per_weight[:compounds]
+        return FamilyPosterior(posterior, as_main, as_main + otherwise, typeless_factor, of_pair, derived)
 
     def related_pairs(self, families: FamilyPosterior) -> list[RelatedPair]:
         """The pairs of all relations that may join a molecule."""

@@ -58,7 +58,7 @@ def pool_formulas(answers: Answers, table: ReadingTable, adducts: AdductPairs, f
 def _formulas(table: ReadingTable, posterior: Posterior, compound: int, ion_type: int) -> dict[str, float]:
     """The probabilities of a compound's readings of one ion type, by formula."""
     first, stop = table.first_row[compound : compound + 2]
-    rows = first + np.flatnonzero((table.ion_type[first:stop] == ion_type) & (table.isotope[first:stop] == 0))
+    rows = first + np.flatnonzero((table.ion_type[first:stop] == ion_type) & table.has_ion_type[first:stop])
     return {table.rows[row].formula: float(posterior.reading[row]) for row in rows.tolist()}
 
 

@@ -72,6 +72,12 @@ class Features:
         """Whether each feature has a real retention time."""
         return self.time < _UNTIMED
 
+    @property
+    def gradient(self) -> tuple[float, float]:
+        """The times between which nearly all compounds elute. Some must have a time."""
+        start, end = np.quantile(self.time[: self.compounds][self.timed[: self.compounds]], _NUMBERS.gradient_quantiles)
+        return float(start), float(end)
+
     def log_ratio(self, one: Ints, other: Ints) -> Floats:
         """The log of ``one``'s abundance over ``other``'s; NaN where one is unknown or their scales differ."""
         with np.errstate(divide="ignore", invalid="ignore"):

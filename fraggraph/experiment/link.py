@@ -9,13 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fraggraph.annotate.settings import Settings
+from fraggraph.experiment.arrays import Flags
+from fraggraph.experiment.background import find_background
 from fraggraph.experiment.coelution import CoelutionIndex
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.evidence import Step, add_terms, pair_evidence
 from fraggraph.experiment.families import FamilyModel
 from fraggraph.experiment.features import WITH_MSMS
+from fraggraph.experiment.fitting import PairEvidence
+from fraggraph.experiment.molecules import JOINED
 from fraggraph.experiment.outcome import decide_alone, decide_together
 from fraggraph.experiment.priors import learn_prior
+from fraggraph.experiment.relations.mixed_dimers import find_mixed_dimers
 from fraggraph.experiment.relations.repeats import find_repeats
 from fraggraph.experiment.state import LinkingState
 from fraggraph.experiment.verdicts import write_verdicts
@@ -69,14 +74,10 @@ def _fit(state: LinkingState) -> None:
         posterior = state.posterior
 
     on_pairs = pair_evidence(state)
-    with_msms = CoelutionIndex(features, features.usable & (features.kind == WITH_MSMS), state.pair_ppm)
-    state.repeats = find_repeats(with_msms, table, state.posterior, on_pairs)
+    index = CoelutionIndex(features, _set_aside(state, on_pairs), state.pair_ppm)
     add_terms(state, Step.REPEATS_FOUND)
 
-    # The families and the prior are fitted to each other. A repeat leaves its place in them to its original.
-    takes_part = features.usable.copy()
-    takes_part[state.repeats.repeat] = False
-    index = CoelutionIndex(features, takes_part, state.pair_ppm)
+    # The families and the prior are fitted to each other.
     state.family_model = FamilyModel(index, table, state.similarity, state.posterior, state.prior, on_pairs)
     for round_ in range(_NUMBERS.family_rounds):
         state.families = families = state.family_model.infer(state.posterior, state.prior)
@@ -86,6 +87,30 @@ def _fit(state: LinkingState) -> None:
 
     add_terms(state, Step.FAMILIES_FITTED)
     state.families = state.family_model.infer(state.posterior, state.prior)
+
+
+def _set_aside(state: LinkingState, on_pairs: Mapping[str, PairEvidence]) -> Flags:
+    """Find the compounds that have no place in an ion family, and return which features do take part.
+
+    Background ions and salt clusters are no molecules. A repeat leaves its place to its original, and a dimer of two
+    molecules to those.
+    """
+    table, features, posterior = state.table, state.features, state.posterior
+    takes_part = features.usable.copy()
+
+    def compounds() -> CoelutionIndex:
+        return CoelutionIndex(features, takes_part & (features.kind == WITH_MSMS), state.pair_ppm)
+
+    is_named = [bool(compound.formula) for compound in state.compounds]
+    background = find_background(features, state.similarity, is_named, state.pair_ppm)
+    for ion in background:
+        state.is_background[ion], takes_part[ion] = True, False
+    state.repeats = find_repeats(compounds(), table, posterior, on_pairs).with_groups(background)
+    takes_part[state.repeats.repeat] = False
+    takes_part[table.compound[table.is_salt & (posterior.reading >= JOINED)]] = False
+    state.dimers = find_mixed_dimers(compounds(), table, posterior, state.similarity)
+    takes_part[state.dimers.dimer[state.dimers.probability >= JOINED]] = False
+    return takes_part
 
 
 def _learned(state: LinkingState) -> dict[str, Any]:

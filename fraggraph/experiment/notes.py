@@ -7,6 +7,7 @@ from fraggraph.annotate.settings import Settings
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.constants import constants
+from fraggraph.experiment.doubts import doubt_note
 from fraggraph.experiment.features import MS1_PEAK
 from fraggraph.experiment.molecules import FamilyIon, IonFamily
 from fraggraph.experiment.outcome import LinkingOutcome
@@ -40,6 +41,12 @@ class NoteWriter:
             notes.append(f"the file's adduct {table.types.adducts[stated]} was overruled: {first.adduct} fits better")
         if change := _change(shortlist, first):
             notes.append(f"{change}: changed by {self._causes(compound, self._outcome.molecule_of[compound])}")
+        if first.salt:
+            notes.append(f"a cluster of {first.salt}, and no molecule")
+        if self._state.is_background[compound]:
+            notes.append("the ion is there all through the gradient")
+        if doubt := doubt_note(self._outcome.answers, compound, shortlist):
+            notes.append(doubt)
         return tuple(notes)
 
     def _by_compound(self, support: Support) -> dict[int, list[int]]:
@@ -80,7 +87,7 @@ def _label(ion: FamilyIon) -> str:
 def _notes_that_hold(shortlist: Shortlist, final: Reading, settings: Settings) -> list[str]:
     """The ranking's notes, with those that speak of its own first reading rewritten for the final one."""
     notes, alone = list(shortlist.compound.notes), next(iter(shortlist.readings), None)
-    if alone and alone.ion_formula != final.ion_formula:
+    if final.salt or (alone and alone.ion_formula != final.ion_formula):
         notes = [note for note in notes if note != UNEXPLAINED_NOTE]
     if alone and Adduct.parse(alone.adduct).charge != Adduct.parse(final.adduct).charge:
         notes = [note for note in notes if note != CHARGE_NOTE]

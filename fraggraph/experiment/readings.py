@@ -61,7 +61,7 @@ class Posterior:
     reading: Floats
     # For each compound: that none of its readings is right.
     none: Floats
-    # By compound and ion type. Readings of isotope peaks are left out, and `none` is spread as the prior has it.
+    # By compound and ion type. Readings without a type are left out, and `none` is spread as the prior has it.
     ion_type: Floats
     # By compound and ion type: the prior behind all these.
     prior: Floats
@@ -81,6 +81,9 @@ class ReadingTable:
         self.compound = np.repeat(np.arange(len(shortlists)), counts)
         self.score, self.error_ppm = (self.column(name, np.float64) for name in ("score", "error_ppm"))
         self.isotope = self.column("isotope", np.int64)
+        self.is_salt = np.array([bool(reading.salt) for reading in self.rows], bool)
+        # An isotope peak or a salt cluster is no molecule's main ion, and does not count toward any ion type.
+        self.has_ion_type = (self.isotope == 0) & ~self.is_salt
         self.formulas, self.formula = self._numbered("formula")
         self.ions, self.ion = self._numbered("ion_formula")
         names, adduct = self._numbered("adduct")
@@ -94,6 +97,7 @@ class ReadingTable:
         self.has_readings = counts > 0
         self.has_trees = np.array([shortlist.fragment_probability is not None for shortlist in shortlists], bool)
         self.none_score = np.array([shortlist.none_score if shortlist.readings else 0.0 for shortlist in shortlists])
+        self.excluded_score = np.array([shortlist.excluded_score for shortlist in shortlists])
         self.formula_is_given = np.isneginf(self.none_score)
         # The ion type that its file or the user states, or -1.
         self.stated_type = np.array([self.types.index[one] if one else -1 for one in stated], np.int64)
@@ -135,7 +139,7 @@ class ReadingTable:
 
     def prior_change(self, prior: Floats) -> Floats:
         """The log odds that each reading gains if this prior, by compound and ion type, replaces the ranking's."""
-        return np.log((prior + 1e-12) / (self.ranking_prior + 1e-12))[self.compound, self.ion_type]
+        return np.log((prior + 1e-12) / (self.ranking_prior + 1e-12))[self.compound, self.ion_type] * ~self.is_salt
 
     def posterior(self, log_odds: Floats | float = 0.0, prior: Floats | None = None) -> Posterior:
         """The probabilities with ``log_odds`` added to the scores, and with ``prior`` in place of the ranking's."""
@@ -148,13 +152,13 @@ class ReadingTable:
         total = none + sum_by(self.compound, odds, self.compounds)
         reading, none = odds / total[self.compound], none / total
         prior = self.ranking_prior if prior is None else prior
-        ion_type = sum_by_cell(self.compound, self.ion_type, reading * (self.isotope == 0), prior.shape)
+        ion_type = sum_by_cell(self.compound, self.ion_type, reading * self.has_ion_type, prior.shape)
         return Posterior(reading, none, ion_type + none[:, None] * prior, prior, best + np.log(total))
 
     def under_ion_types(self, posterior: Posterior, ion_type: Floats) -> Floats:
-        """Each reading's probability if the ion types had these probabilities, by compound; 0 for isotope peaks."""
+        """Each reading's probability if the ion types had these probabilities, by compound; 0 without a type."""
         within_type = posterior.reading / np.maximum(posterior.ion_type[self.compound, self.ion_type], 1e-300)
-        return np.where(self.isotope == 0, within_type, 0) * ion_type[self.compound, self.ion_type]
+        return np.where(self.has_ion_type, within_type, 0) * ion_type[self.compound, self.ion_type]
 
     def same_readings(self, posterior: Posterior, one: Ints, other: Ints) -> tuple[Ints, Ints, Floats]:
         """For pairs of compounds, an entry for each reading of ``one``: pair, row, and probability for ``other``."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fraggraph.experiment.arrays import Flags, Floats, Ints, ranges, sum_by
+from fraggraph.experiment.arrays import Flags, Floats, Ints, max_by, ranges, sum_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import MZ_SPAN, Features
 from fraggraph.results.shortlist import Shortlist
@@ -53,6 +53,11 @@ class FeatureSimilarity:
         first = self._first_peak[features]
         position, place = ranges(first, np.minimum(self._first_peak[features + 1], first + count))
         return position, self._by_intensity[place]
+
+    def strongest_above(self, features: Ints, mz: Floats) -> Floats:
+        """For each feature: the intensity of its strongest fragment above the m/z that goes with it, or 0."""
+        position, peak = ranges(self._first_peak[features], self._first_peak[features + 1])
+        return max_by(position, self.peak_intensity[peak] * (self.peak_mz[peak] > mz[position]), len(features))
 
     def has_peak(self, features: Ints, mz: Floats) -> Flags:
         """Whether each feature's MS/MS has a peak at the m/z that goes with it."""

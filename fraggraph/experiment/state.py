@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fraggraph.annotate.settings import Settings
 from fraggraph.experiment.arrays import Floats, Ints
 from fraggraph.experiment.coelution import pair_tolerance
@@ -11,6 +13,7 @@ from fraggraph.experiment.features import gather_features
 from fraggraph.experiment.network import SpectralNetwork
 from fraggraph.experiment.priors import IonTypePrior
 from fraggraph.experiment.readings import Posterior, ReadingTable
+from fraggraph.experiment.relations.mixed_dimers import MixedDimers
 from fraggraph.experiment.relations.repeats import Repeats
 from fraggraph.experiment.similarity import FeatureSimilarity
 from fraggraph.results.shortlist import Shortlist
@@ -46,6 +49,7 @@ class LinkingState:
     # From `Step.REPEATS_FOUND` on.
     prior: IonTypePrior
     repeats: Repeats
+    dimers: MixedDimers
     # From `Step.FAMILIES_FOUND` on.
     family_model: FamilyModel
     families: FamilyPosterior
@@ -61,6 +65,8 @@ class LinkingState:
         self.instruments = [one.instrument if chosen == "auto" else chosen for one in self.compounds]
         # How far the difference of two precursors may be off.
         self.pair_ppm = max(map(pair_tolerance, set(self.instruments)))
+        # For each compound: whether it is a background ion. Only linking finds them.
+        self.is_background = np.zeros(len(shortlists), bool)
         self.terms: dict[str, Term] = {}
         self._ion_type_prior: Floats | None = None
         self._posterior: Posterior | None = None

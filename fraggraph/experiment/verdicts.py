@@ -16,7 +16,7 @@ from fraggraph.experiment.outcome import LinkingOutcome
 from fraggraph.experiment.state import LinkingState
 from fraggraph.results.annotation import Neighbor
 from fraggraph.results.numbers import floored, rounded
-from fraggraph.results.shortlist import Verdict
+from fraggraph.results.shortlist import Reading, Verdict
 
 _NUMBERS = constants("verdicts")
 
@@ -26,7 +26,8 @@ def write_verdicts(state: LinkingState, outcome: LinkingOutcome) -> list[Verdict
     features, notes = state.features, NoteWriter(state, outcome)
     names = _molecule_names(outcome.molecules, features)
     roles = {ion.feature: ion.role for molecule in outcome.molecules for ion in molecule.ions}
-    q_values = _q_values([readings[0].probability if readings else None for readings in outcome.readings])
+    kinds = [_kind(*one) for one in zip(outcome.readings, state.is_background.tolist(), strict=True)]
+    q_values = _q_values([own[0].probability if kind == "molecule" else None for own, kind in zip(outcome.readings, kinds, strict=True)])
     links, neighbors = describe_links(outcome.molecules, features, state.similarity), _neighbors(state, outcome)
     verdicts = []
     for compound, (own, readings) in enumerate(zip(state.compounds, outcome.readings, strict=True)):
@@ -45,13 +46,20 @@ def write_verdicts(state: LinkingState, outcome: LinkingOutcome) -> list[Verdict
             q_value=q_values[compound],
             molecule=names[outcome.molecule_of[compound]],
             role=roles[compound],
-            kind="molecule",
+            kind=kinds[compound],
             links=tuple(links[compound]),
             neighbors=tuple(neighbors[compound]),
             **measured,
         )
         verdicts.append(verdict)
     return verdicts
+
+
+def _kind(readings: Sequence[Reading], is_background: bool) -> str | None:
+    """None for a compound without an answer. A salt cluster is called that, even if it is there all the time."""
+    if not readings:
+        return None
+    return "salt_cluster" if readings[0].salt else "background" if is_background else "molecule"
 
 
 def _abundance(used: float, in_file: float | None) -> float | None:

@@ -1,5 +1,6 @@
 """What ranking leaves for linking, and what linking decides."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ class Reading(NamedTuple):
     tree: int = -1
     # In a verdict: the names and values of the log-odds terms that add up to `score`.
     terms: tuple[tuple[str, float], ...] = ()
+    # For a salt cluster, the name of its salt. Its formula is then the whole ion's, and it has no greedy tree.
+    salt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class Shortlist:
     fragments: NDArray[np.int64] | None = None
     # Likewise: how likely the peak is that fragment.
     fragment_probability: NDArray[np.float32] | None = None
+    # The part of `none_score` that has a known cause, such as a better ion that the settings rule out.
+    excluded_score: float = -math.inf
 
 
 @dataclass(frozen=True, kw_only=True)

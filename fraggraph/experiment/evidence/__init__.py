@@ -30,6 +30,7 @@ class Step(Enum):
 # Within a step, each sees the probabilities that those before it have left.
 ON_READINGS = {
     "mass_calibration": Step.RANKED,
+    "salt_series": Step.RANKED,
     "repeated_spectra": Step.REPEATS_FOUND,
     "isotope_rows": Step.FAMILIES_FOUND,
     "neighbors": Step.FAMILIES_FITTED,

@@ -31,7 +31,7 @@ def isotope_rows(state: LinkingState) -> Term:
     pair_of_compound = np.full(table.compounds, -1)
     pair_of_compound[m1.source] = np.arange(len(m1.source))
     has_m1 = pair_of_compound[table.compound] >= 0
-    rows = np.flatnonzero(has_m1 & (probability > _NUMBERS.least_probability) & (table.isotope == 0))
+    rows = np.flatnonzero(has_m1 & (probability > _NUMBERS.least_probability) & table.has_ion_type)
     pair, ions = pair_of_compound[table.compound[rows]], table.ion_formulas(rows)
 
     # Heights are relative to the monoisotopic peak.

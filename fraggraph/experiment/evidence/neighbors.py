@@ -45,7 +45,7 @@ class _Propagation:
         table = self._table = state.table
         self._shortlists, self._network = state.shortlists, network
         # For each row: its place in the table, its compound, its probability without support, and its ion.
-        self._rows = rows = np.flatnonzero((probability > _NUMBERS.least_probability) & (table.isotope == 0))
+        self._rows = rows = np.flatnonzero((probability > _NUMBERS.least_probability) & table.has_ion_type)
         self._compound, self._start = table.compound[rows], probability[rows]
         keys = self._compound * len(table.ions) + table.ion[rows]
         _, first, self._ion = np.unique(keys, return_index=True, return_inverse=True)

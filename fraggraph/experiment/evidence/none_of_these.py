@@ -19,20 +19,24 @@ _NUMBERS = constants("none_of_these")
 def none_of_these(state: LinkingState) -> Term:
     """The log odds that all readings of a compound gain or lose together, against "none of these"."""
     table, posterior, ions = state.table, state.posterior, first_ions(state)
+    # For each compound: the log of its readings' summed odds.
+    summed = np.log(sum_by(table.compound, posterior.reading, table.compounds) + 1e-300) + posterior.log_total
     # From here on there is an entry for each of the `ions`.
     is_open = ~table.formula_is_given[ions.compound]
-    before = np.log(sum_by(table.compound, posterior.reading, table.compounds) + 1e-300) + posterior.log_total
-    before = np.where(is_open, (before - table.none_score)[ions.compound], 0)
+    before = np.where(is_open, (summed - table.none_score)[ions.compound], 0)
     after, learned = before, None
 
     # A list without times is no sample, and a few compounds have no series and few losses to share.
     is_judged = is_open & state.features.timed[ions.compound] & table.has_trees[ions.compound]
+    is_judged &= ~table.is_salt[ions.row]
     counted = is_judged & ions.is_witness
     if weight := np.interp(counted.sum(), _NUMBERS.experiment_size, (0, 1)):
         signs = confirmation(state, ions)
         against_decoy = _NUMBERS.intercept + sum(_NUMBERS.weights[name] * sign for name, sign in signs.items())
         share = _decoy_like_share(against_decoy[counted])
         fitted = _log_odds(against_decoy, share, float(np.median(against_decoy[counted])))
+        # No series makes up for a better ion that the settings rule out, or for masses that are not accurate.
+        fitted = -np.logaddexp(-fitted, (table.excluded_score - summed)[ions.compound])
         after, learned = before + weight * is_judged * (fitted - before), {"decoy_like_share": round(share, 3)}
 
     # Masses alone make no formula sure.

@@ -133,7 +133,7 @@ class AdductPairs:
         """For each pair: how far its spectra allow one formula, from 0 to 1. It is their Bhattacharyya coefficient."""
         table, pairs, types, formulas = self._table, self.pairs, len(self._table.types), len(self._table.formulas)
         # A cell is a compound with an ion type. For each reading: its cell, and its share of the cell's probability.
-        rows = np.flatnonzero((posterior.reading > 0) & (table.isotope == 0))
+        rows = np.flatnonzero((posterior.reading > 0) & table.has_ion_type)
         cell = table.compound[rows] * types + table.ion_type[rows]
         share = posterior.reading[rows] / np.maximum(posterior.ion_type.ravel()[cell], 1e-300)
         keys = cell * formulas + table.formula[rows]

@@ -77,7 +77,7 @@ class InSourceFragmentPairs(DerivedPairs):
             parent, fragment = int(self.pairs.source[pair]), int(self.pairs.target[pair])
             ions = self._singly_charged_ions(fragment, posterior)
             for answer, p in list(answers.of[parent].items()):
-                if p * probability[pair] <= NEGLIGIBLE or answer.isotope:
+                if p * probability[pair] <= NEGLIGIBLE or answer.isotope or answer.salt:
                     continue
                 molecule, adduct = Formula.parse(answer.formula), Adduct.parse(answer.adduct)
                 losses = [(loss, q) for ion, q in ions if (loss := _as_loss(molecule, adduct, ion))]
@@ -114,7 +114,7 @@ class InSourceFragmentPairs(DerivedPairs):
         table, ions = self._table, defaultdict[str, float](float)
         for row in table.rows_of(compound):
             if posterior.reading[row] > NEGLIGIBLE and table.types.charge[table.ion_type[row]] == 1:
-                ions[table.rows[row].ion_formula] += posterior.reading[row] * (not table.isotope[row])
+                ions[table.rows[row].ion_formula] += posterior.reading[row] * table.has_ion_type[row]
         return [(Formula.parse(ion), probability) for ion, probability in ions.items()]
 
 
@@ -130,7 +130,7 @@ def _spectrum_likelihood(table: ReadingTable, posterior: Posterior, prior: IonTy
 
 def _likely_ions(table: ReadingTable, posterior: Posterior, compounds: Ints) -> dict[int, list[tuple[Formula, float]]]:
     """For each of the compounds: its likely ion formulas, with their probabilities."""
-    rows = np.flatnonzero(np.isin(table.compound, compounds) & (table.isotope == 0))
+    rows = np.flatnonzero(np.isin(table.compound, compounds) & table.has_ion_type)
     keys, key = np.unique(table.compound[rows] * len(table.ions) + table.ion[rows], return_inverse=True)
     probability = sum_by(key, posterior.reading[rows], len(keys))
     is_likely = probability > _NUMBERS.least_probability

@@ -92,7 +92,7 @@ class IsotopologuePairs(DerivedPairs):
 
 def _expected_atoms(table: ReadingTable, posterior: Posterior) -> tuple[Floats, Floats]:
     """By compound and heavy isotope: the probability that its ion has the element, and how many atoms it then has."""
-    rows = np.flatnonzero((posterior.reading > _NUMBERS.least_probability) & (table.isotope == 0))
+    rows = np.flatnonzero((posterior.reading > _NUMBERS.least_probability) & table.has_ion_type)
     counts = [[ion[one.element] for one in HEAVY_ISOTOPES] for ion in table.ion_formulas(rows)]
     atoms = np.array(counts, float).reshape(-1, len(HEAVY_ISOTOPES))
     compound, probability = table.compound[rows], posterior.reading[rows]

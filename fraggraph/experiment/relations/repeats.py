@@ -3,7 +3,7 @@
 Repeats would count many times over in an ion family. So only the most abundant one, the *original*, takes part.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,11 @@ class Repeats(NamedTuple):
 
     def related_pairs(self) -> list[RelatedPair]:
         return list(map(RelatedPair, self.original.tolist(), self.repeat.tolist(), self.probability.tolist()))
+
+    def with_groups(self, groups: Sequence[Ints]) -> "Repeats":
+        """These repeats, and the compounds of each group as sure repeats of its first."""
+        parts = [(group[1:], np.repeat(group[:1], len(group) - 1), np.ones(len(group) - 1)) for group in groups]
+        return Repeats._make(map(np.concatenate, zip(self, *parts, strict=True)))
 
     def hand_on(self, answers: Answers) -> None:
         """Give each repeat its original's answers, as far as it is one."""
