@@ -262,7 +262,7 @@ def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
         notes.append("isotope pattern used" if is_pattern(evidence.pattern) else "no isotope pattern found in the MS1")
     if not len(evidence.chosen):
         notes.append("no fragment peaks: ranked by the precursor alone")
-    notes += sign_notes(found.readings, evidence.signs)
+    notes += sign_notes(found.readings, evidence.signs, ranking.pool.candidates.alphabet.symbols)
     notes += rival_notes(found.readings, [chain for one in found.attempts for chain in one.ranking.pool.query.chains])
     if ranking.pool.query.known and found.elements:
         notes += cation_notes(best)

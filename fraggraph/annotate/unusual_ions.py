@@ -3,7 +3,7 @@
 They are worded to hold whichever reading linking puts first.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from fraggraph.annotate.candidates.cations import cation_with_ion
 from fraggraph.annotate.candidates.isotope_signs import Sign
@@ -16,15 +16,19 @@ from fraggraph.results.shortlist import Reading
 _LEAST_RIVAL = 0.01
 
 
-def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign]) -> Iterator[str]:
-    """A note for each thing seen in the MS1 with what it points to, unless the spectra put it down to another ion."""
+def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Collection[str]) -> Iterator[str]:
+    """A note for each thing seen in the MS1, with what it points to.
+
+    There is none where that element was among the ``searched`` ones, and the spectra put the sign down to another ion.
+    """
     for seen in dict.fromkeys(sign.seen for sign in signs):
         own = [sign for sign in signs if sign.seen == seen]
         symbols = {symbol for sign in own for symbol in sign.explained_by}
         others = [reading for reading in readings if symbols.isdisjoint(Formula.parse(reading.ion_formula))]
+        is_overruled = sum(reading.probability for reading in others) > 1 - _LEAST_RIVAL
         if readings[0] not in others:
             own = [sign for sign in own if sign.explained_by[0] in Formula.parse(readings[0].ion_formula)]
-        elif own[0].log_odds < 0 or sum(reading.probability for reading in others) > 1 - _LEAST_RIVAL:
+        elif not own[0].weight or (is_overruled and own[0].explained_by[0] in searched):
             continue
         if own:
             yield f"the MS1 has {seen}, which suggests {' or '.join(sign.name for sign in own)}"
@@ -39,7 +43,8 @@ def rival_notes(readings: Sequence[Reading], chains: Sequence[Chain]) -> Iterato
         if rival.ion_formula != readings[0].ion_formula:
             is_chain = (rival.formula, rival.adduct) in charged_chains
             if is_chain or (rival.adduct == "[M]-" and rival.listed):
-                yield f"the {'polyether' if is_chain else 'radical anion'} {rival.formula} as {rival.adduct} fits the spectra"
+                kind = "polyether" if is_chain else "radical anion"
+                yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
                 return
 
 

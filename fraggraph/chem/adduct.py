@@ -18,7 +18,9 @@ _ABBREVIATIONS = {
 }  # fmt: skip
 # Groups that bring a charge along, for an adduct that is written without one.
 _ANIONS = {Formula.parse(text) for text in ("F", "Cl", "Br", "I", "HCOO", "CH3COO", "CF3COO", "NO3", "OH", "HCO3")}
-_CATIONS = {Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs", "C2H8N", "C4H12N", "C6H16N", "C8H20N")}
+_CATIONS = {
+    Formula.parse(text) for text in ("H", "Li", "Na", "K", "NH4", "Ag", "Cs", "C2H8N", "C4H12N", "C6H16N", "C8H20N")
+}
 # The charges of the other metals' ions, the most usual first.
 _METAL_CHARGES = {
     "Fe": (3, 2), "Cu": (2, 1), "Co": (2, 3), "Mn": (2, 3), "Al": (3,), "Ga": (3,), "Cr": (3,), "Gd": (3,),

@@ -31,14 +31,19 @@ def isotope_pattern(ion):
     """The masses and heights at nominal resolution, by convolving atom after atom. Labels are not quite pure."""
     peaks = {0: (1.0, 0.0)}
     for symbol, count in ion.items():
-        isotopes = [(MASS[LABELS[symbol]], 1 - PURITY), (MASS[symbol], PURITY)] if symbol in LABELS else ISOTOPES[symbol]
+        isotopes = (
+            [(MASS[LABELS[symbol]], 1 - PURITY), (MASS[symbol], PURITY)] if symbol in LABELS else ISOTOPES[symbol]
+        )
         for _ in range(count):
             grown = {}
             for step, (height, moment) in peaks.items():
                 for mass, share in isotopes:
                     shift = mass - MASS[symbol]
                     before = grown.get(step + round(shift), (0.0, 0.0))
-                    grown[step + round(shift)] = (before[0] + height * share, before[1] + (moment + height * shift) * share)
+                    grown[step + round(shift)] = (
+                        before[0] + height * share,
+                        before[1] + (moment + height * shift) * share,
+                    )
             peaks = {step: peak for step, peak in grown.items() if peak[0] > 1e-8}
     seen = [peaks[step] for step in range(-4, 6) if step in peaks and peaks[step][0] > 0.004 * peaks[0][0]]
     return np.array([(ion.mass + moment / height, height) for height, moment in seen]).T

@@ -49,3 +49,13 @@ def test_pruning_keeps_the_cheapest(everything, limit, ceiling):
     assert decompose(350.1, 0.05, ALPHABET, BOUNDS, costs=costs, limit=limit, ceiling=ceiling)[1] == pytest.approx(
         expected
     )
+
+
+def test_pruning_counts_carbon_13_as_carbon():
+    alphabet = Alphabet(["[13C]"])
+    bounds = alphabet.bounds(parse_elements("C[12][13C][12]H[30]N[4]O[8]"))
+    costs = Costs(np.zeros((len(alphabet.symbols), 2)), np.linspace(9, 0, SHAPE_BINS)[:, None] * np.ones(SHAPE_BINS))
+    every, _ = decompose(250.15, 0.02, alphabet, bounds)
+    cost = costs.shape[shape_bins(every[:, 0] + every[:, -1], alphabet.unsaturation(every), 250.17)]
+    found, _ = decompose(250.15, 0.02, alphabet, bounds, costs=costs, ceiling=4.0)
+    assert sorted(found.tolist()) == sorted(every[cost < 4].tolist()) and 5 < len(found) < len(every)

@@ -16,8 +16,8 @@ CAFFEINE = Formula.parse("C8H10N4O2")
 
 def test_element_table_equals_pyteomics():
     for symbol, rows in ISOTOPES.items():
-        if symbol == "D":
-            assert rows == [[mass.nist_mass["H"][2][0], 1.0]]
+        if heavy := {"D": ("H", 2), "[13C]": ("C", 13), "[15N]": ("N", 15)}.get(symbol):
+            assert rows == [[mass.nist_mass[heavy[0]][heavy[1]][0], 1.0]]
             continue
         natural = [list(row) for number, row in sorted(mass.nist_mass[symbol].items()) if number and row[1] > 0]
         assert rows == natural
@@ -90,3 +90,18 @@ def test_element_limits():
 def test_malformed_element_limits_are_refused(text):
     with pytest.raises(FraggraphError, match="elements"):
         parse_elements(text)
+
+
+def test_labels_follow_their_elements_in_hill_order():
+    texts = ["C2[13C]3H7ClD2N[15N]NaO4", "[13C]5H9NO4", "ClH4[15N]", "[13C]Cl4"]
+    formulas = [Formula(dict(reversed(list(Formula.parse(text).items())))) for text in texts]
+    alphabet = Alphabet.of(*formulas)
+    assert list(map(str, formulas)) == alphabet.names(np.array(list(map(alphabet.counts, formulas)))) == texts
+    assert formulas[1].mass == pytest.approx(mass.calculate_mass(formula="C[13]5H9NO4"), abs=1e-6)
+
+
+def test_a_label_is_no_limit():
+    assert parse_elements("C[13]H[13C][6][15N][1-2]") == {
+        "C": (0, 13), "H": (0, UNLIMITED), "[13C]": (0, 6), "[15N]": (1, 2),
+    }  # fmt: skip
+    assert parse_elements("auto, D[9]") == parse_elements("auto") | {"D": (0, 9)}

@@ -34,6 +34,9 @@ def test_an_odd_row_costs_that_row():
         ("C7H5O2.Na", "C7H5O2 C7H6O2"), ("C7H5NaO2", "C7H5NaO2 C7H6O2"), ("[C4H4O4]2-", "C4H4O4 C4H6O4"),
         ("C8H7D3N4O2", "C8H7D3N4O2"), ("C8H7[2H]3N4O2", "C8H7D3N4O2"), ("C8H7[2H3]N4O2", "C8H7D3N4O2"),
         ("C₈H₇²H₃N₄O₂", "C8H7D3N4O2"), ("C8 H10 N4 O2", "C8H10N4O2"), ("(CH3)2SO", "C2H6OS"),
+        ("C7[13C]H10N4O2", "C7[13C]H10N4O2"), ("C2 13C3 H9 15N O4", "C2[13C]3H9[15N]O4"),
+        ("[13C6]H14[15N2]O2.2HCl", "[13C]6H14[15N]2O2"), ("¹³C₃H₃NaO₃", "[13C]3H3NaO3 [13C]3H4O3"),
+        ("C[13]5H5N[15]5", "[13C]5H5[15N]5"), ("[[13C]5H14NO]+", "[13C]5H14NO"), ("C6H12O6.2H2O", "C6H12O6"),
     ],
 )  # fmt: skip
 def test_cations_salts_and_labels(load, written, read):
@@ -41,7 +44,7 @@ def test_cations_salts_and_labels(load, written, read):
     assert (names(suspects.formulas), suspects.notes) == (set(read.split()), ())
 
 
-@pytest.mark.parametrize("odd", ["", "Unspecified", "(C2H4O)nH2O", "C7[13C]H10N4O2", '"C6H6', "#N/A", "C0", "12.5"])
+@pytest.mark.parametrize("odd", ["", "Unspecified", "(C2H4O)nH2O", "C8H10N4[18O]O", '"C6H6', "#N/A", "C0", "12.5"])
 def test_other_rows_are_counted(load, odd):
     suspects = load(f"name,formula\nodd,{odd}\ncaffeine,C8H10N4O2\n")
     assert names(suspects.formulas) == {"C8H10N4O2"}

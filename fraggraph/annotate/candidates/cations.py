@@ -14,7 +14,7 @@ from fraggraph.chem.alphabet import CARBON, FITTED, HYDROGEN, Alphabet, Counts, 
 from fraggraph.chem.elements import ELECTRON, MASS
 from fraggraph.chem.formula import Formula
 
-# Log odds that a likely cation gains. They put its [M]+ a little ahead of its twin's [M+H]+, which is 200 times as common.
+# Log odds that a likely cation gains. They put its [M]+ a little ahead of the 200 times commoner [M+H]+.
 LIKELY_CATION = 6.5
 # A listed cation is named as a rival unless its neutral twin has more than so many times its entries.
 _NAMED_WITHIN = 4

@@ -14,11 +14,16 @@ from fraggraph.chem.formula import Formula
 _MOST_LABELS = {"D": 40, "[13C]": 45, "[15N]": 10}
 # Log odds for each deuterium atom, since their count is one more thing to guess.
 _EACH_DEUTERIUM = -0.15
+# A standard must lie clear of the plain molecule's isotope peaks, so it seldom has just one or two labelled atoms.
+_FEW_LABELS = -1.5
 # Log odds for a molecule with both 13C and 12C, both 15N and 14N, or both D and another label. There are many such
 # mixtures, and together they are about as common as the one full labelling.
 _MIXED = -2.0
-# Log odds for a variant of a listed formula. Standards, tracers and ligands are known compounds more often than most.
-_OF_LISTED = 2.0
+# Log odds for a variant of no listed formula. Standards, tracers and ligands are mostly known compounds.
+_UNLISTED = -2.0
+# The networks judge a complex by its ligand, which breaks up in other ways, and so underrate it. Chosen on simulated
+# iron complexes, and so that allowing iron costs the training spectra little.
+_LISTED_LIGAND = 1.5
 
 
 def listed_variants(
@@ -42,10 +47,12 @@ def variant_scores(molecules: Counts, alphabet: Alphabet, listed: Mask) -> Float
     if not (alphabet.has_metals or LABELS.keys() & alphabet.symbols):
         return 0.0
     deuterium, carbon_13, nitrogen_15 = (alphabet.atoms_of(molecules, label) for label in ("D", "[13C]", "[15N]"))
-    is_variant = deuterium + carbon_13 + nitrogen_15 + molecules @ alphabet.metal > 0
-    mixtures = [(carbon_13, molecules[:, CARBON]), (nitrogen_15, molecules[:, NITROGEN]), (deuterium, carbon_13 + nitrogen_15)]
-    mixed = np.sum([(one > 0) & (other > 0) for one, other in mixtures], axis=0)
-    return _EACH_DEUTERIUM * deuterium + _MIXED * mixed + _OF_LISTED * (is_variant & listed)
+    labels, is_complex = deuterium + carbon_13 + nitrogen_15, molecules @ alphabet.metal > 0
+    scores = _EACH_DEUTERIUM * deuterium + _FEW_LABELS * ((labels == 1) | (labels == 2))
+    for one, other in ((carbon_13, molecules[:, CARBON]), (nitrogen_15, molecules[:, NITROGEN])):
+        scores += _MIXED * ((one > 0) & (other > 0))
+    scores += _MIXED * ((deuterium > 0) & (labels > deuterium))
+    return scores + np.where(listed, _LISTED_LIGAND * is_complex, _UNLISTED * (is_complex | (labels > 0)))
 
 
 @lru_cache(maxsize=64)

@@ -10,10 +10,9 @@ from fraggraph.spectra.compound import Peaks
 HALOGEN_SHIFT = 1.9972  # between 37Cl and 81Br; 34S is 1.4 mDa lower
 # M+1 over M, for each dalton: of a molecule with little carbon, and of one that is nearly all carbon.
 _FEW_CARBONS, _MANY_CARBONS = 0.0108 / 70, 0.0108 / 12.5
-# Below this, too, for each dalton, M+1 is that of an ion without 12C. Its M+2, of 18O, is at most this share of M.
-_FEWER_CARBONS, _MOST_OXYGEN = 0.75 * _FEW_CARBONS, 0.06
-# In Da above M: the middle of the M+1 peaks of 15N, 13C and 17O, and that of 18O.
-_ANY_M1, _OXYGEN_18 = 1.001, 2.0042
+# The same, below which an ion may have no 12C; and the most that its 15N or 18O peak then has of M.
+_FEWER_CARBONS, _MOST_OTHER = 0.75 * _FEW_CARBONS, 0.06
+_NITROGEN_15, _OXYGEN_18 = 0.9970, 2.0042  # Da above M
 # M+2 over M: at least this for the first chlorine or bromine and for a further one, and at most this.
 _FIRST_HALOGEN, _FURTHER_HALOGEN, _MOST_HALOGENS = 0.22, 0.1, 6.5
 
@@ -49,13 +48,16 @@ def has_too_many_carbons(survey: Peaks | None, precursor_mz: float) -> bool:
 
 
 def lacks_carbon_13_peak(survey: Peaks | None, precursor_mz: float) -> bool:
-    """Whether a singly charged ion's M+1 peak is lower than even a carbon-poor one's.
+    """Whether a singly charged ion's 13C peak is lower than even a carbon-poor one's.
 
-    It must have some isotope peak, of 15N, 17O or 18O, since exporters and filters often drop them all.
+    It must have some isotope peak, since exporters and filters often drop them all.
     """
     own = _peak_at(survey, precursor_mz)
-    first, second = (_peak_at(survey, own.mz + shift).height for shift in (_ANY_M1, _OXYGEN_18))
-    return first + second > 0 and first < _FEWER_CARBONS * own.mz * own.height and second < _MOST_OXYGEN * own.height
+    carbon, nitrogen, oxygen = (
+        _peak_at(survey, own.mz + step).height for step in (CARBON_13, _NITROGEN_15, _OXYGEN_18)
+    )
+    is_weak = carbon < _FEWER_CARBONS * own.mz * own.height and max(nitrogen, oxygen) < _MOST_OTHER * own.height
+    return is_weak and carbon + nitrogen + oxygen > 0
 
 
 def fragmented_isotope(survey: Peaks | None, precursor_mz: float, charge: int) -> Isotopologue:
