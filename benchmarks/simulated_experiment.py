@@ -12,6 +12,7 @@ import numpy as np
 from common import reference_data
 
 from fraggraph import read_spectra
+from fraggraph.chem.formula import Formula
 from fraggraph.chem.isotopes import CARBON_13
 from fraggraph.spectra.compound import Peaks
 from fraggraph.spectra.peaks.cleanup import merge_scans
@@ -19,6 +20,8 @@ from fraggraph.spectra.peaks.cleanup import merge_scans
 SETS = ("adducts", "libraries")
 # A quarter of the molecules elute within ten seconds, as in a void volume, so that many meet by chance.
 VOID, GRADIENT, JITTER = (40, 50), (50, 600), 0.7
+# The runs of the feature table: each one's dose, the share of molecules that follow it, and the scatter of an area.
+DOSES, FOLLOWING_DOSE, AREA_NOISE = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 1, 1, 1, 3, 3, 3), 0.5, 0.15
 FRAGMENT_RATE, ISOTOPOLOGUE_RATE = 0.15, 0.08
 
 
@@ -52,6 +55,38 @@ def isotopologue(compound, rng):
         ms2=(Peaks(mz[order], heights[order]),),
         abundance=compound.abundance * compound.precursor_mz * 6e-4 * rng.lognormvariate(0, 0.2),
     )
+
+
+def table_rows(compounds, molecules, seed):
+    """A feature table in MZmine's layout. Many molecules follow the dose of the samples' groups, as in a real study."""
+    rng, levels = random.Random(seed), {}
+    for molecule in sorted(set(molecules.values())):
+        if rng.random() < FOLLOWING_DOSE:
+            levels[molecule] = [dose * rng.lognormvariate(0, 0.1) for dose in DOSES]
+        else:
+            levels[molecule] = [rng.lognormvariate(0, 0.5) for _ in DOSES]
+    rows = [["row ID", "row m/z", "row retention time", *(f"run_{run}.mzML Peak area" for run in range(len(DOSES)))]]
+    for one in compounds:
+        areas = [one.abundance * level * rng.lognormvariate(0, AREA_NOISE) for level in levels[molecules[one.id]]]
+        rows.append([one.id, one.precursor_mz, one.rt_seconds / 60, *areas])
+    return rows
+
+
+def look_alikes(compounds, molecules):
+    """Pairs of ids: a molecule's ion, and an ion of a larger molecule that has it among its ten strongest fragments."""
+    pairs, used = [], set()
+    for large in compounds:
+        peaks, whole = merge_scans(large.ms2), Formula.parse(molecules[large.id][0])
+        strongest = peaks.mz[np.argsort(-peaks.intensity)[:10]]
+        for small in compounds:
+            both = {molecules[small.id], molecules[large.id]}
+            is_smaller = small.polarity == large.polarity and small.precursor_mz < large.precursor_mz - 20
+            if is_smaller and not both & used and np.abs(strongest - small.precursor_mz).min() < 0.003:
+                part = Formula.parse(molecules[small.id][0])
+                if whole != part and whole.contains(part):
+                    pairs.append((small.id, large.id))
+                    used |= both
+    return pairs
 
 
 def simulate(seed=1):

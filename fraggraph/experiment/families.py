@@ -55,9 +55,10 @@ class FamilyModel:
         self.index, self._table = index, table
         self.adducts = AdductPairs(index, table, posterior, prior, evidence)
         model = self.adducts.model
+        self.isotopologues = IsotopologuePairs(index, table, posterior, evidence, model)
         # By the name of their term. The targets of a later one can be sources of an earlier one.
         self.derived: dict[str, DerivedPairs] = {
-            "isotopologue": IsotopologuePairs(index, table, posterior, evidence, model),
+            "isotopologue": self.isotopologues,
             "in_source_fragment": InSourceFragmentPairs(index, table, similarity, posterior, prior, evidence, model),
         }
 
@@ -106,4 +107,6 @@ class FamilyModel:
         related = self.adducts.related_pairs(families.adducts)
         for name, relation in self.derived.items():
             related += relation.related_pairs(families.derived[name])
-        return related
+        table = self._table
+        as_isotope_peak = sum_by(table.compound, families.given.reading * (table.isotope > 0), table.compounds)
+        return related + self.isotopologues.shown_by_ms1(as_isotope_peak * families.typeless_factor)

@@ -80,7 +80,7 @@ class ReadingTable:
         # For each row. Formulas, ions and ion types are positions in `formulas`, `ions` and `types`.
         self.compound = np.repeat(np.arange(len(shortlists)), counts)
         self.score, self.error_ppm = (self.column(name, np.float64) for name in ("score", "error_ppm"))
-        self.isotope = self.column("isotope", np.int64)
+        self.isotope, self.listed = self.column("isotope", np.int64), self.column("listed", bool)
         self.is_salt = np.array([bool(reading.salt) for reading in self.rows], bool)
         # An isotope peak or a salt cluster is no molecule's main ion, and does not count toward any ion type.
         self.has_ion_type = (self.isotope == 0) & ~self.is_salt

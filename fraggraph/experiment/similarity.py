@@ -54,10 +54,11 @@ class FeatureSimilarity:
         position, place = ranges(first, np.minimum(self._first_peak[features + 1], first + count))
         return position, self._by_intensity[place]
 
-    def strongest_above(self, features: Ints, mz: Floats) -> Floats:
-        """For each feature: the intensity of its strongest fragment above the m/z that goes with it, or 0."""
+    def strongest_between(self, features: Ints, low: Floats, high: Floats) -> Floats:
+        """For each feature: the intensity of its strongest fragment between the two m/z that go with it, or 0."""
         position, peak = ranges(self._first_peak[features], self._first_peak[features + 1])
-        return max_by(position, self.peak_intensity[peak] * (self.peak_mz[peak] > mz[position]), len(features))
+        is_between = (self.peak_mz[peak] > low[position]) & (self.peak_mz[peak] < high[position])
+        return max_by(position, self.peak_intensity[peak] * is_between, len(features))
 
     def has_peak(self, features: Ints, mz: Floats) -> Flags:
         """Whether each feature's MS/MS has a peak at the m/z that goes with it."""

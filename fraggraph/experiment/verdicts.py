@@ -27,7 +27,9 @@ def write_verdicts(state: LinkingState, outcome: LinkingOutcome) -> list[Verdict
     names = _molecule_names(outcome.molecules, features)
     roles = {ion.feature: ion.role for molecule in outcome.molecules for ion in molecule.ions}
     kinds = [_kind(*one) for one in zip(outcome.readings, state.is_background.tolist(), strict=True)]
-    q_values = _q_values([own[0].probability if kind == "molecule" else None for own, kind in zip(outcome.readings, kinds, strict=True)])
+    q_values = _q_values(
+        [own[0].probability if kind == "molecule" else None for own, kind in zip(outcome.readings, kinds, strict=True)]
+    )
     links, neighbors = describe_links(outcome.molecules, features, state.similarity), _neighbors(state, outcome)
     verdicts = []
     for compound, (own, readings) in enumerate(zip(state.compounds, outcome.readings, strict=True)):

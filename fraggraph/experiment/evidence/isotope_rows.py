@@ -56,7 +56,7 @@ def isotope_rows(state: LinkingState) -> Term:
 
 def _m1_pairs(state: LinkingState) -> Pairs:
     """Each compound without MS1, paired with the feature that is surely its M+1, if that has a height."""
-    pairs, probability = state.family_model.derived["isotopologue"].pairs, state.families.derived["isotopologue"]
+    pairs, probability = state.family_model.isotopologues.pairs, state.families.derived["isotopologue"]
     lacks_ms1 = np.array([compound.ms1 is None for compound in state.compounds])
     usable = (pairs.relation % len(HEAVY_ISOTOPES) == HEAVY_ISOTOPES.index(CARBON_M1)) & lacks_ms1[pairs.source]
     usable &= (probability >= _NUMBERS.least_link) & ~np.isnan(state.features.log_ratio(pairs.target, pairs.source))

@@ -7,7 +7,7 @@ sure one, and never makes it as sure as its supporter: a series is no surer than
 import numpy as np
 
 from fraggraph.chem.alphabet import formula_key
-from fraggraph.experiment.arrays import Floats, Ints, likeliest, logit, look_up, matches, max_by, rank_within, sum_by
+from fraggraph.experiment.arrays import Floats, Ints, likeliest, logit, look_up, matches, max_by, sum_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.network import HOMOLOGUE_KEYS, STEP_KEYS, SpectralNetwork, spectral_network
 from fraggraph.experiment.state import LinkingState, Support, Term

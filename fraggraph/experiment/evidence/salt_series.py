@@ -23,8 +23,8 @@ def salt_series(state: LinkingState) -> Term:
         for row, own_mz, own_time, own_is_timed in zip(rows, mz, time, is_timed, strict=True):
             is_near = (np.abs(time - own_time) <= TIME_EDGES[-1]) | ~(is_timed & own_is_timed)
             others = rows[is_near & (np.abs(mz - own_mz) > 1)]
-            # Each formula counts once, however often it was fragmented.
-            members = others[rank_within(table.ion[others], probability[others]) == 0]
+            # Each m/z counts once, however often it was fragmented.
+            members = others[rank_within(features.mz[table.compound[others]].astype(int), probability[others]) == 0]
             log_odds[row] = _NUMBERS.each_member * min(probability[members].sum(), _NUMBERS.most_members)
             supported += [(row, other) for other in members[: _NUMBERS.most_members]]
     row, other = np.array(supported, np.int64).reshape(-1, 2).T

@@ -6,7 +6,7 @@ import numpy as np
 
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.answers import Answers
-from fraggraph.experiment.arrays import Floats, Ints, binned, sum_by
+from fraggraph.experiment.arrays import Floats, Ints, binned, rank_within, sum_by
 from fraggraph.experiment.coelution import CoelutionIndex, Pairs, Queries, subset_of
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.fitting import PairEvidence, PairModel, relations_by_subset
@@ -80,6 +80,18 @@ class IsotopologuePairs(DerivedPairs):
             related._replace(isotope=HEAVY_ISOTOPES[self._isotope[pair]])
             for pair, related in worth_relating(self.pairs, probability)
         ]
+
+    def shown_by_ms1(self, as_isotope_peak: Floats) -> list[RelatedPair]:
+        """Each compound that is an isotope peak by its own MS1 or its file, with the nearest feature at its M.
+
+        That M exists, so heights and correlations need not show it. ``as_isotope_peak`` is each compound's probability
+        of being such a peak, without what the pairs have claimed.
+        """
+        pairs, time = self.pairs, self._features.time
+        has_msms = pairs.target < len(as_isotope_peak)
+        nearness = (1 - as_isotope_peak[pairs.source]) / (1 + np.abs(time[pairs.target] - time[pairs.source]))
+        is_nearest = has_msms & (rank_within(pairs.target, nearness) == 0)
+        return self.related_pairs(is_nearest * as_isotope_peak[pairs.target * has_msms])
 
     def hand_on(self, answers: Answers, probability: Floats, posterior: Posterior) -> None:
         for pair in answers.worth_handing_on(self.pairs, probability, by=self._features.mz[self.pairs.target]):
