@@ -44,15 +44,17 @@ _POLYMERS = (
     _polymer("polypropylene glycol", "H2O", _PO, 2, 50, _OF_PPG),
     *(_polymer("polyethylene glycol ether", _alcohol(carbons), _EO, 2, 40, _OF_PEG) for carbons in range(1, 21)),
     *(_polymer("polypropylene glycol ether", _alcohol(carbons), _PO, 2, 30, _OF_PPG) for carbons in (1, 2, 3, 4)),
-    _polymer("octylphenol ethoxylate (Triton)", "C14H22O", _EO, 2, 40, _OF_PEG),
-    _polymer("nonylphenol ethoxylate", "C15H24O", _EO, 2, 40, _OF_PEG),
+    # The shorter ones have the formulas of oxylipins.
+    _polymer("octylphenol ethoxylate (Triton)", "C14H22O", _EO, 4, 40, _OF_PEG),
+    _polymer("nonylphenol ethoxylate", "C15H24O", _EO, 4, 40, _OF_PEG),
     *(_polymer("polyethylene glycol ester", acid, _EO, 4, 40, _OF_PEG) for acid in _FATTY_ACIDS),
     # Sorbitan, and its laurate, palmitate, stearate and oleate.
     *(
         _polymer("polysorbate (Tween)", ester, _EO, 8, 40, _OF_PEG)
         for ester in ("C6H12O5", "C18H34O6", "C22H42O6", "C24H46O6", "C24H44O6")
     ),
-    _polymer("polyethylene glycol dimethacrylate", "C8H10O3", _EO, 2, 14, "C6H9O2"),
+    # Dissolved organic matter has whole series of these formulas, so each needs its fragment.
+    Contaminant("polyethylene glycol dimethacrylate", "C8H10O3", "C6H9O2", _EO, range(2, 15)),
     _polymer("lauryl ether sulfate", "C12H26O4S", _EO, 1, 12),
     # Rings of leucines have these formulas too, but give C5H12N.
     _polymer("nylon oligomer", "C6H11NO", "C6H11NO", 1, 9, "C6H10N C6H14N"),

@@ -8,6 +8,7 @@ step's batches, with temporary files between them.
 import logging
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -34,7 +35,7 @@ class StoredCompound(NamedTuple):
     tree: str
     precursor_mz: float
     # The m/z of its peaks that are the instrument's. Only through these do other compounds bear on its ranking.
-    instrument_mz: list[float]
+    instrument_mz: Sequence[float] = ()
 
 
 class StoredTable(NamedTuple):
@@ -109,7 +110,7 @@ def _tasks(
     for key, compound in compounds.items():
         link = links[compound.experiment]
         place = CompoundTask(spectra=compound.spectra, compound=compound.compound, tree=compound.tree)
-        place["instrument_mz"] = compound.instrument_mz
+        place["instrument_mz"] = list(compound.instrument_mz)
         verdict = link.details["verdicts"][key]
         details = CompoundTask(shortlist=key, verdict=verdict, keep_graphs=keep_graphs, tree_crc=tree_crcs.get(key))
         ranks.append(Task(key, place, weight=compound.precursor_mz))

@@ -57,7 +57,8 @@ def run(job: Job) -> None:
 
     sources = [_source(folder, file, checksums, config, request["software"]) for file in inputs.files]
     indexes = _read_new_files(folder, sources, config.settings.polarity, threads)
-    compounds, instrument_peaks = _stored_compounds(folder, [row for index in indexes for row in index["compounds"]])
+    stored = [planning.StoredCompound(*row) for index in indexes for row in index["compounds"]]
+    compounds, instrument_peaks = _with_instrument_peaks(folder, stored)
     fitted = {key: path for key, path in config.named_files().items() if key in ("model", "suspects")}
     copies = {path: _copy(folder, path, checksums[path]) for path in {*tables.values(), *fitted.values()}}
     notes = [*inputs.notes, *run_notes, *map(_instrument_note, instrument_peaks), *_suspect_notes(config)]
@@ -134,9 +135,7 @@ def _read_file(shared: tuple[Folder, str, list[Source]], position: int) -> None:
                 archive.writestr(key, content)
                 tree, mz = tree_path(compound.sample, compound.id, ""), compound.precursor_mz or 0.0
                 rows.append(
-                    planning.StoredCompound(
-                        source.archive.name, key, compound.sample, compound.experiment, tree, mz, []
-                    )
+                    planning.StoredCompound(source.archive.name, key, compound.sample, compound.experiment, tree, mz)
                 )
                 strays[key] = strays_of(compound)
             archive.writestr(_STRAYS, encode(strays))
@@ -145,22 +144,22 @@ def _read_file(shared: tuple[Folder, str, list[Source]], position: int) -> None:
         publish(partial, source.archive, sync=False)
 
 
-def _stored_compounds(folder: Folder, rows: list[Any]) -> tuple[list[planning.StoredCompound], list[dict[str, Any]]]:
-    """The compounds of the archives' indexes, each with its peaks that are the instrument's; and those of all."""
-    compounds = [planning.StoredCompound(*row) for row in rows]
+def _with_instrument_peaks(
+    folder: Folder, compounds: list[planning.StoredCompound]
+) -> tuple[list[planning.StoredCompound], list[dict[str, Any]]]:
+    """The compounds, each with its ``instrument_mz``; and the instrument's peaks as ``run.json`` describes them."""
     experiments: dict[str, list[planning.StoredCompound]] = {}
     for compound in compounds:
         experiments.setdefault(compound.experiment, []).append(compound)
-    described = []
+    described, mz_of = [], dict[str, list[float]]()
     for name, own in experiments.items():
         strays: dict[str, Strays | None] = {}
         for archive in {compound.spectra for compound in own}:
             strays |= Records([folder.spectra / archive])[_STRAYS]
         found = find_instrument_peaks([strays[compound.compound] for compound in own])
-        for compound in own:
-            compound.instrument_mz.extend(instrument_mz(strays[compound.compound], found))
+        mz_of |= {key: instrument_mz(peaks, found) for key, peaks in strays.items()}
         described += [{"experiment": name, **peak._asdict()} for peak in found]
-    return compounds, described
+    return [one._replace(instrument_mz=mz_of[one.compound]) for one in compounds], described
 
 
 def _instrument_note(peak: dict[str, Any]) -> str:

@@ -174,7 +174,7 @@ function moleculeCells(molecule) {
   const ids = members.map((member) => member.id).join(", ") + (samples.length > 1 ? ` in ${sample}` : "");
   const first = [html("b", {}, formulaHtml(formula)), name && [" ", html("span", { class: "name" }, name)]];
   return [
-    html("td", { class: "id", title: [name, ids].filter(Boolean).join("\n") }, twoLines(first, [ids, flagTags(molecule)])),
+    html("td", { class: "id", title: [name, ids].filter(Boolean).join("\n") }, twoLines(first, [flagTags(molecule).map((tag) => [tag, " "]), ids])),
     numberCell(twoLines(fixed(molecule.mass, 4), minutes(molecule.rt))),
     numberCell(twoLines(molecule.ions, abundanceText(molecule.abundance))),
     probabilityCell(molecule),
