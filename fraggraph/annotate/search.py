@@ -10,16 +10,20 @@ import numpy as np
 from fraggraph.annotate import model_1
 from fraggraph.annotate.candidates.formula_list import builtin_list
 from fraggraph.annotate.candidates.isotope_fit import TYPICAL_FIT, is_pattern
+from fraggraph.annotate.candidates.isotope_signs import widened
+from fraggraph.annotate.candidates.polyethers import find_ladders, fitting_chains
 from fraggraph.annotate.candidates.pool import Query, fill_pool
 from fraggraph.annotate.candidates.suspects import load_suspects
+from fraggraph.annotate.candidates.telling_fragments import telling_scores
 from fraggraph.annotate.evidence import Evidence, gather_evidence
 from fraggraph.annotate.fragments.greedy_trees import RATIO
 from fraggraph.annotate.fragments.subformulas import KEY
-from fraggraph.annotate.ion_states import Declined, IonState, ion_states, stated_adduct
+from fraggraph.annotate.ion_states import Declined, IonState, ion_states, polarity_of, stated_adduct
 from fraggraph.annotate.model import Model, load_model
 from fraggraph.annotate.ranking.features import precursor_errors
 from fraggraph.annotate.ranking.funnel import Ranking, rank, rank_further
 from fraggraph.annotate.settings import Settings
+from fraggraph.annotate.unusual_ions import cation_notes, rival_notes, sign_notes
 from fraggraph.chem.alphabet import Floats
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
@@ -60,17 +64,29 @@ class Search:
     # The score of "none of these".
     absent: float
     notes: tuple[str, ...] = ()
+    # The part of `absent` that `excluding` has added.
+    excluded: float = -math.inf
 
     @property
     def evidence(self) -> Evidence:
         """The spectra as read for the best reading's charge and isotope peak."""
         return self.attempts[0].evidence
 
+    @property
+    def elements(self) -> str | None:
+        """The ``elements`` that were searched, with those that the MS1 showed. None where the formula was given."""
+        return self.attempts[0].ranking.pool.query.elements
+
     def with_absent(self, absent: float) -> "Search":
         """A copy with this score for "none of these", and the readings' probabilities that follow."""
         total = float(np.logaddexp.reduce([absent, *(reading.score for reading in self.readings)]))
         readings = tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in self.readings)
         return replace(self, readings=readings, absent=absent)
+
+    def excluding(self, score: float) -> "Search":
+        """A copy that allows for an answer with this score, which cannot be reported."""
+        excluded, absent = (float(np.logaddexp(own, score)) for own in (self.excluded, self.absent))
+        return replace(self.with_absent(absent), excluded=excluded)
 
     def fragments(self) -> tuple[np.ndarray, Floats]:
         """Each fragment's key, or 0 for an unexplained peak, and the probability that it is real.
@@ -138,7 +154,7 @@ def search(
     found = _merge(attempts, is_known, settings.top_k)
     if compound.doubtful_masses and not is_known:
         scores = [reading.score + math.log(_ODDS_OF_BAD_MASSES) for reading in found.readings]
-        found = found.with_absent(float(np.logaddexp.reduce([found.absent, *scores])))
+        found = found.excluding(float(np.logaddexp.reduce(scores)))
     return replace(found, notes=(*found.evidence.notes, *notes, *_notes(compound, found, settings)))
 
 
@@ -155,6 +171,7 @@ def _plan(
     settings = model_1.narrow(settings) if model.is_version_1 else settings
     peaks, suspects = merge_scans(compound.ms2), load_suspects(settings.suspects)
     known = replace(builtin_list(), struck=struck) if settings.formula_list == "builtin" else None
+    ladders = find_ladders(peaks, compound.precursor_mz) if polarity_of(compound, settings) == "positive" else []
 
     def set_up(state: IonState) -> tuple[Evidence, Query]:
         """The spectra as read for this state, and what to search there, with the suspects that fit the precursor."""
@@ -166,10 +183,12 @@ def _plan(
             for adduct in (state.adducts if settings.suspects else ())
             for formula in suspects.near(adduct.molecule_mass(evidence.precursor_mz), tolerance / adduct.multimer)
         )
-        priors = (state.adduct_prior, state.lenient_prior)
-        return evidence, Query(state.adducts, *priors, settings.elements, known, suspects=near)
+        priors = (state.adduct_prior, state.lenient_prior, telling_scores(evidence, state.adducts, state.adduct_prior))
+        elements = widened(settings.elements, evidence.signs, stated_adduct(compound, settings))
+        chains = tuple(fitting_chains(ladders, state.adducts, evidence.precursor_mz, evidence.precursor_tolerance))
+        return evidence, Query(state.adducts, *priors, elements, known, suspects=near, chains=chains)
 
-    return ion_states(compound, peaks, settings), set_up
+    return ion_states(compound, peaks, settings, ladders), set_up
 
 
 def _merge(attempts: list[Attempt], is_known: bool, at_least: int) -> Search:
@@ -250,6 +269,10 @@ def _notes(compound: Compound, found: Search, settings: Settings) -> list[str]:
         notes.append("isotope pattern used" if is_pattern(evidence.pattern) else "no isotope pattern found in the MS1")
     if not len(evidence.chosen):
         notes.append("no fragment peaks: ranked by the precursor alone")
+    notes += sign_notes(found.readings, evidence.signs, ranking.pool.candidates.alphabet.symbols)
+    notes += rival_notes(found.readings, [chain for one in found.attempts for chain in one.ranking.pool.query.chains])
+    if ranking.pool.query.known and found.elements:
+        notes += cation_notes(best)
     if best.formula in map(str, ranking.pool.query.suspects):
         notes.append(SUSPECT_NOTE)
     return notes
