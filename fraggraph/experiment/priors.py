@@ -45,9 +45,11 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
         ion_types = np.flatnonzero((types.sign == sign) & (types.charge == charge))
         compounds = np.flatnonzero(table.sign == sign)
         default = (types.default_share * np.where(types.allowed, 1, _NUMBERS.unlisted_type))[ion_types]
+        default *= np.where(types.loss, _NUMBERS.loss_as_main_ion, 1)[ion_types]
         seen = as_main[np.ix_(compounds, ion_types)] * table.has_readings[compounds, None]
-        weight = _NUMBERS.default_compounds + _NUMBERS.default_part * seen.sum()
-        counts = np.maximum(seen.sum(axis=0) - seen, 0) + weight * default / default.sum()
+        others = _nearby_counts(table.log_mz[compounds], seen)
+        weight = _NUMBERS.default_compounds + _NUMBERS.default_part * others.sum(axis=1, keepdims=True)
+        counts = others + weight * default / default.sum()
         # No spectrum shows that water or ammonia was lost in the source. So losses keep their default ratio to the
         # plain ion, and only families show more of them.
         tied = (types.loss | types.plain)[ion_types]
@@ -56,6 +58,15 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
         shares[np.ix_(compounds, ion_types)] = blend / blend.sum(axis=1, keepdims=True) * default.sum()
     shares *= table.ranking_prior > 0
     return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
+
+
+def _nearby_counts(log_mz: Floats, seen: Floats) -> Floats:
+    step = _NUMBERS.mz_width / 4
+    bins, place = np.unique((log_mz / step).astype(int), return_inverse=True)
+    by_bin = np.zeros((len(bins), seen.shape[1]))
+    np.add.at(by_bin, place, seen)
+    kernel = np.maximum(np.exp(-((bins[:, None] - bins) * step / _NUMBERS.mz_width) ** 2 / 2), _NUMBERS.far)
+    return np.maximum((kernel @ by_bin)[place] - seen, 0)
 
 
 def _trust(table: ReadingTable, shares: Floats, likelihood: Floats) -> Floats:

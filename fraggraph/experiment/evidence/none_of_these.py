@@ -51,7 +51,7 @@ def _log_odds(against_decoy: Floats, decoy_like_share: float, typical: float) ->
     A real wrong formula has a right precursor, so it is harder to tell than a decoy. It hides among the features that
     are less well confirmed than is ``typical`` of the experiment.
     """
-    is_no_decoy = logistic(against_decoy + np.log((1 - decoy_like_share) / decoy_like_share))
+    is_no_decoy = logistic(np.logaddexp(against_decoy, np.log(_NUMBERS.right_without_signs)) + np.log((1 - decoy_like_share) / decoy_like_share))
     is_unconfirmed = logistic(_NUMBERS.confirmed_from * typical + _NUMBERS.offset - against_decoy)
     return logit(is_no_decoy * (1 - _NUMBERS.wrong_if_unconfirmed * is_unconfirmed))
 

@@ -11,7 +11,7 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.elements import valence
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.answers import NEGLIGIBLE, Answer, Answers
-from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, logistic, rank_within
+from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, logistic, rank_within, sum_by
 from fraggraph.experiment.coelution import CoelutionIndex, Queries
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.molecules import RelatedPair
@@ -71,9 +71,10 @@ def find_mixed_dimers(
     # A dimer is far weaker than both parts. In-source fragments, which look much the same, are weaker than the whole.
     weaker_part = features.log_ratio(monomer, dimer)
     weaker_part[found] = np.minimum(weaker_part[found], features.log_ratio(partner, dimer[found]))
-    log_odds = _NUMBERS.log_odds + _NUMBERS.partner_is_fragment * is_fragment + _NUMBERS.partner_is_feature * is_feature
+    log_odds = np.where(is_fragment, _NUMBERS.partner_is_fragment, _NUMBERS.partner_is_feature)
     log_odds += _NUMBERS.by_abundance * np.nan_to_num(weaker_part - _NUMBERS.even_ratio).clip(*_NUMBERS.ratio_range)
-    probability = logistic(log_odds + _NUMBERS.if_listed * table.listed[row[dimer]])
+    as_listed = sum_by(table.compound, posterior.reading * table.listed, table.compounds)
+    probability = logistic(log_odds + _NUMBERS.if_listed * (as_listed[dimer] > _NUMBERS.least_listed))
 
     # A weak bond leaves no fragment between the parts and the whole.
     heavier = np.maximum(features.mz[monomer], partner_mz) + _NUMBERS.isotope_peaks
