@@ -1,5 +1,6 @@
 """Names of common neutral losses. A name is the usual reading of a formula, and no proof of a structure."""
 
+from fraggraph.chem.elements import LABELS
 from fraggraph.chem.formula import Formula
 
 _NAMES = {
@@ -43,5 +44,11 @@ LOSS_SPELLINGS = {hill: formula for formula in _NAMES if (hill := str(Formula.pa
 
 
 def loss_name(formula: str, charges: int = 0) -> str:
-    """Empty for a loss with no name. One that carries ``charges`` away is an ion, which the names do not describe."""
+    """Empty for a loss with no name. One that carries ``charges`` away is an ion, which the names do not describe.
+
+    >>> loss_name("[13C]O2")
+    'carbon dioxide'
+    """
+    if any(label in formula for label in LABELS):
+        formula = str(Formula.parse(formula).unlabelled())
     return "" if charges else LOSS_NAMES.get(formula, "")

@@ -1,11 +1,13 @@
 """Labelled formulas, as tables and drawings read them."""
 
 from fraggraph.export.figures.lettering import typeset
+from fraggraph.export.losses import loss_name
 from fraggraph.export.notation import difference, is_radical
 
 
 def test_labels_are_atoms_of_their_own():
     assert difference("[13C]5H9[15N]O4", "C5H9NO4") == "+[13C]5[15N]-C5N"
+    assert (loss_name("H3[15N]"), loss_name("HDO")) == ("ammonia", "water")
     assert is_radical("[13C]5H5[15N]") and not is_radical("[13C]5H6[15N]")
 
 

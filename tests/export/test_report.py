@@ -205,6 +205,23 @@ def test_large_trees_side_by_side_stay_legible(show, random_annotation):
     assert right["x"] + right["width"] < card["x"] + card["width"]
 
 
+def test_labelled_formulas_are_drawn_and_found(show, caffeine):
+    ions = ["C5[13C]3H11N4O2", "C4[13C]2H8N3O", "C3[13C]2H8N3", "C3[13C]H7N2", "C2[13C]H5N2"]
+    fragments = tuple(replace(one, ion_formula=ion) for one, ion in zip(caffeine.trees[0].fragments, ions, strict=True))
+    tree = replace(caffeine.trees[0], formula="C5[13C]3H10N4O2", ion_formula=ions[0], fragments=fragments)
+    page = show(replace(caffeine, trees=(tree,)))
+    expect(page.locator("#tree .ion").first).to_have_text("C513C3H11N4O2+")
+    expect(page.locator("#tree .loss").nth(2)).to_have_text("\u221213CHN")
+    for query, found in {
+        "has [13C]2C3H8N3+": 1,
+        "has C5H8N3": 0,
+        "loses HN[13C]": 1,
+        "loses hydrogen cyanide": 1,
+    }.items():
+        page.fill("#search", query)
+        expect(page.locator(ROWS)).to_have_count(found)
+
+
 def test_search_open_a_compound_and_switch_candidate(page):
     page.locator(ROWS).nth(1).click()
     expect(page.locator("#compound h2")).to_have_text("Compound 007")

@@ -25,7 +25,7 @@ const membersOf = (row) => row.members ?? [row];
 function readIons({ ions, adduct }) {
   const sign = Math.sign(adductCharge(adduct));
   const fragments = ions.split(" ").map((text) => {
-    const [, parent, formula, charges, radical] = text.match(/^(\d+)(\w*)(?::(\d+))?(\.?)$/);
+    const [, parent, formula, charges, radical] = text.match(/^(\d+)([\w[\]]*)(?::(\d+))?(\.?)$/);
     const z = sign * (charges ?? 1);
     return { parent: +parent, formula, z, charge: (radical && "•") + chargeText(z), children: [] };
   });
@@ -43,7 +43,7 @@ function readIons({ ions, adduct }) {
 // A loss that takes a charge away is an ion, which the names do not describe.
 function lossBetween(parent, child) {
   const formula = surplus(parent.formula, child.formula);
-  if (parent.z === child.z) return { formula, text: spelled(formula), charge: "", name: run.lossNames[formula] };
+  if (parent.z === child.z) return { formula, text: spelled(formula), charge: "", name: lossName(formula) };
   return { formula, text: formula, charge: chargeText(parent.z - child.z) };
 }
 

@@ -40,6 +40,7 @@ function surplus(whole, part) {
   return hillFormula(atoms);
 }
 
+const lossName = remembering((loss) => run.lossNames[hillFormula(plainAtomsOf(loss))] ?? null);
 const spelled = (loss) => run.lossSpellings[loss] ?? loss;
 
 // What turns `other` into `formula`.

@@ -22,7 +22,7 @@ function parseQuery(text) {
 
 // In Hill order and in lower case, or nothing. Text in lower case alone must already be in that order.
 function typedFormula(term) {
-  const text = term.replace(/^\[(?!\d)|(?<!\[\d+[CN])\]?[•.]?[+−-]*$|[•.]?[+−-]+$/g, "");
+  const text = term.replace(/[•.]?[+−-]*$/, "").replace(/^\[(?!\d)(.*?)\]?$/, "$1");
   if (!text || text.replace(ATOM, "")) {
     const known = Object.entries(run.lossSpellings).find(([, spelling]) => spelling.toLowerCase() === text);
     return known?.[0].toLowerCase() ?? (/^[a-z]+\d[a-z\d]*$|^[a-z]{1,3}$/.test(text) ? text : null);
@@ -48,7 +48,7 @@ function lossClause(term, named) {
     mass
       ? mass.fits(massOf(loss.formula))
       : named
-        ? loss.name && loss.formula === named
+        ? loss.name === run.lossNames[named]
         : loss.formula.toLowerCase() === formula;
   const what = mass ? `${mass.text} Da` : formulaHtml(named ? spelled(named) : term);
   return {
