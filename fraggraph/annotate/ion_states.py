@@ -107,9 +107,8 @@ def ion_states(compound: Compound, peaks: MergedPeaks, settings: Settings, ladde
         if odds[charge] >= _LEAST_SHARE * total:
             support = math.log(odds[charge] / total / shares[charge])
             state = by_charge[charge]._replace(support=support, note=notes.get(charge, ""))
-            states += _isotope_states(
-                compound, state._replace(is_unlikely=bool(states) and not may_be_long_chain), charge
-            )
+            is_unlikely = bool(states) and not may_be_long_chain
+            states += _isotope_states(compound, state._replace(is_unlikely=is_unlikely), charge)
     if 2 in by_charge and not odds[2] and not stated and (compound.precursor_mz or 0) > _LEAST_DOUBLY_CHARGED_MZ:
         states.append(by_charge[2]._replace(is_last_resort=True, note="no singly charged ion has this m/z"))
     return states
@@ -146,9 +145,8 @@ def _may_be_long_chain(compound: Compound, ladders: list[Ladder], adducts: tuple
     """
     assert compound.precursor_mz is not None
     mz = compound.precursor_mz
-    return any(fitting_chains(ladders, adducts, mz, _CHAIN_SHARE * mz)) and not is_pattern(
-        pick_pattern(compound.ms1, mz)
-    )
+    fits = bool(ladders and fitting_chains(ladders, adducts, mz, _CHAIN_SHARE * mz))
+    return fits and not is_pattern(pick_pattern(compound.ms1, mz))
 
 
 def _charge_evidence(

@@ -216,6 +216,12 @@ def test_other_polyethers_are_first_or_without_an_ms1_named(ion, instrument, has
     assert first.formula == ion.formula or (not has_ms1 and f"polyether {ion.formula}" in notes)
 
 
+@each(simulated.SODIATED_POLYETHERS)
+@INSTRUMENTS
+def test_a_sodiated_glycol_needs_no_ladder_where_the_ms1_shows_its_charge(ion, instrument):
+    assert rank(measure(ion, instrument))[0].formula == ion.formula
+
+
 @each(simulated.SHORT_POLYETHERS)
 @WITH_AND_WITHOUT_MS1
 def test_singly_charged_polyethers_stay_so(ion, has_ms1):

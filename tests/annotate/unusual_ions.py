@@ -171,6 +171,12 @@ POLYETHERS = [
     _chain("nonylphenol ethoxylate", "C15H24O", "C2H4O", 24, "[M+2NH4]2+"),
     _chain("sorbitan ethoxylate", "C6H12O5", "C2H4O", 24, "[M+2NH4]2+"),
 ]
+SODIATED_POLYETHERS = [
+    Ion("PEG 20", "C40H82O21", "[M+2Na]2+", "-C2H4O:3"),
+    Ion("PEG 31", "C62H126O32", "[M+2Na]2+", "-C2H4O:3 -C4H8O2:2"),
+    Ion("PEG 27", "C54H110O28", "[M+2Na]2+", "C18H38NaO10:5 C20H42NaO11:8 C22H46NaO12:8 C20H40NaO10:4"),
+    Ion("PPG 22", "C66H134O23", "[M+2Na]2+", "-C3H6O:3"),
+]
 SHORT_POLYETHERS = [
     _chain("PEG", "H2O", "C2H4O", 8, "[M+H]+"),
     _chain("PEG", "H2O", "C2H4O", 13, "[M+NH4]+"),

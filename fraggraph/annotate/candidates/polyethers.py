@@ -35,6 +35,8 @@ _RUNG_DA, _RUNG_SHARE = 0.003, 15e-6
 # Log odds that a chain gains from its ladder: a diol, and one with other end groups, which are many. They were chosen
 # on simulated chains.
 _DIOL, _OTHER_CHAIN = 8.0, 6.0
+# A diol that holds only metal ions hardly breaks up, and gains this much with no ladder.
+_WITHOUT_LADDER = 4.0
 # The networks doubt a heavy ion that has only light fragments. Above this mass, their scores of simulated chains fall
 # by so much for each dalton, which is given back.
 _LIGHT_DA, _PER_DALTON = 700.0, 0.01
@@ -76,18 +78,26 @@ def find_ladders(peaks: Peaks, precursor_mz: float) -> list[Ladder]:
     return [_LADDERS[row] for row in np.flatnonzero(is_ladder)]
 
 
-def fitting_chains(
-    ladders: Sequence[Ladder], adducts: Sequence[Adduct], mz: float, tolerance: float
-) -> Iterator[Chain]:
-    """The chains that give one of the ladders, and have this m/z as one of the adducts."""
-    for unit, carrier in ladders:
-        for adduct in adducts:
-            if adduct.multimer > 1 or adduct.shift[carrier] < 1 or min(adduct.shift.values()) < 0:
-                continue
-            mass = adduct.molecule_mass(mz)
-            for ends in (_WATER, *_OTHER_ENDS[unit]):
-                length = round((mass - ends.mass) / unit.mass)
-                fits = abs(ends.mass + length * unit.mass - mass) <= tolerance * adduct.charge
-                if fits and length >= _UNITS_PER_CHARGE * adduct.charge:
-                    log_odds = (_DIOL if ends is _WATER else _OTHER_CHAIN) + _PER_DALTON * max(mass - _LIGHT_DA, 0)
-                    yield Chain(ends + unit * length, adduct, log_odds)
+def fitting_chains(ladders: Sequence[Ladder], adducts: Sequence[Adduct], mz: float, tolerance: float) -> list[Chain]:
+    """The chains that have this m/z as one of the adducts: those of the ladders, and diols with several metal ions."""
+    chains = []
+    for adduct in adducts if ladders or adducts[0].charge > 1 else ():
+        if adduct.multimer > 1 or adduct.own_charge or min(adduct.shift.values()) < 0:
+            continue
+        mass = adduct.molecule_mass(mz)
+        for unit, ends, log_odds in _series(ladders, adduct):
+            length = round((mass - ends.mass) / unit.mass)
+            fits = abs(ends.mass + length * unit.mass - mass) <= tolerance * adduct.charge
+            if fits and length >= _UNITS_PER_CHARGE * adduct.charge:
+                chains.append(Chain(ends + unit * length, adduct, log_odds + _PER_DALTON * max(mass - _LIGHT_DA, 0)))
+    return chains
+
+
+def _series(ladders: Sequence[Ladder], adduct: Adduct) -> Iterator[tuple[Formula, Formula, float]]:
+    """The unit, the end groups and the log odds of each series that is tried as this adduct."""
+    for unit, other_ends in _OTHER_ENDS.items():
+        if any(ladder.unit == unit and ladder.carrier in adduct.shift for ladder in ladders):
+            yield unit, _WATER, _DIOL
+            yield from ((unit, ends, _OTHER_CHAIN) for ends in other_ends)
+        elif adduct.charge > 1 and "H" not in adduct.shift:
+            yield unit, _WATER, _WITHOUT_LADDER

@@ -45,6 +45,9 @@ _VARIANTS_WITHIN = -4.0
 # Log odds: a suspect starts 100 times as likely, and each element that the model does not know a quarter as likely.
 _SUSPECT_BONUS = float(np.log(100))
 _UNKNOWN_ELEMENT = float(np.log(0.25))
+# The odds for a rare ion type make up for its small prior, so one that is stated needs few. These log odds are the most
+# that it keeps, for the networks underrating such ions.
+_BEYOND_CERTAIN = 5.0
 
 
 class Query(NamedTuple):
@@ -123,7 +126,8 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
 
     parts, ions = [fitting(_counts(named, alphabet))], types.shifts[:0]
     if query.elements:
-        log_shares = query.lenient_prior + query.telling
+        # Beside the likeliest adduct's. Telling fragments widen the search of theirs, and narrow no other.
+        log_shares = np.minimum(query.lenient_prior - query.lenient_prior.max() + query.telling, 0)
         decomposed = _decompositions(masses, tolerances, log_shares, query.elements, types, model)
         searched = [Candidates(types, *found) for found in decomposed]
         if query.chains:
@@ -131,7 +135,7 @@ def fill_pool(evidence: Evidence, query: Query, model: Model) -> Pool:
         if query.known:
             searched.append(Candidates(types, *query.known.near(masses, tolerances, alphabet)))
             if query.elements != "auto":
-                common = np.flatnonzero(log_shares > log_shares.max() + _VARIANTS_WITHIN)
+                common = np.flatnonzero(log_shares > _VARIANTS_WITHIN)
                 most = _bounds(query.elements, alphabet)[1]
                 variants, place = listed_variants(query.known, masses[common], tolerances[common], alphabet, most)
                 searched.append(Candidates(types, variants, common[place]))
@@ -189,7 +193,7 @@ def _decompositions(
 
     ``masses`` and ``tolerances`` are those of the neutral molecule. Like ``log_shares``, they are by adduct.
     """
-    alphabet, shares = types.alphabet, np.exp(log_shares - log_shares.max())
+    alphabet, shares = types.alphabet, np.exp(log_shares)
     has_plain = elements.startswith("auto") and any(adduct.is_plain for adduct in types.adducts)
     for place, (adduct, mass, share) in enumerate(zip(types.adducts, masses.tolist(), shares.tolist(), strict=True)):
         # An ion that has lost water is found as a protonated molecule, and gets its other readings later.
@@ -256,9 +260,8 @@ def _bonus(candidates: Candidates, listed: Mask, evidence: Evidence, query: Quer
     unknown = [column for column, symbol in enumerate(alphabet.symbols) if symbol not in model.prior.elements]
     bonus = isotope_scores(evidence, candidates) + sign_scores(evidence.signs, candidates.ions, alphabet)
     bonus += _UNKNOWN_ELEMENT * (molecules[:, unknown] > 0).sum(axis=1) + variant_scores(molecules, alphabet, listed)
-    bonus += query.telling[candidates.adduct]
-    if query.known:
-        bonus += _own_charge_scores(candidates)
+    for_ion_type = query.telling[candidates.adduct] + (_own_charge_scores(candidates) if query.known else 0)
+    bonus += np.minimum(for_ion_type, _BEYOND_CERTAIN - query.adduct_prior[candidates.adduct])
     for chain in query.chains:
         is_chain = _among(molecules, _counts((chain.formula,), alphabet), alphabet)
         bonus += chain.log_odds * (is_chain & (candidates.adduct == query.adducts.index(chain.adduct)))
