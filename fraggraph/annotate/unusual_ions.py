@@ -12,7 +12,7 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.results.shortlist import Reading
 
-# A reading with less than this probability is no rival. Nor is a sign in the MS1 named that is left with less.
+# A radical with less than this probability is no rival. Nor is a sign in the MS1 named that is left with less.
 _LEAST_RIVAL = 0.01
 
 
@@ -35,17 +35,17 @@ def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Col
 
 
 def rival_notes(readings: Sequence[Reading], chains: Sequence[Chain]) -> Iterator[str]:
-    """A note for the likeliest rival that is a radical anion or a multiply charged polyether."""
+    """A note for the best rival that is a radical anion or a multiply charged polyether, unless a chain is first."""
     charged_chains = {(str(chain.formula), chain.adduct.name) for chain in chains if chain.adduct.charge > 1}
-    for rival in readings[1:]:
-        if rival.probability < _LEAST_RIVAL:
+    if readings[0].formula in (str(chain.formula) for chain in chains):
+        return
+    for rival in readings:
+        is_chain = (rival.formula, rival.adduct) in charged_chains
+        is_radical = rival.adduct == "[M]-" and rival.listed and rival.probability >= _LEAST_RIVAL
+        if (is_chain or is_radical) and rival.ion_formula != readings[0].ion_formula:
+            kind = "polyether" if is_chain else "radical anion"
+            yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
             return
-        if rival.ion_formula != readings[0].ion_formula:
-            is_chain = (rival.formula, rival.adduct) in charged_chains
-            if is_chain or (rival.adduct == "[M]-" and rival.listed):
-                kind = "polyether" if is_chain else "radical anion"
-                yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
-                return
 
 
 def cation_notes(best: Reading) -> Iterator[str]:

@@ -62,12 +62,10 @@ def decompose(
     # The allowed elements from oxygen on, the last column first. C, H and N have loops of their own.
     order = np.flatnonzero(most[OXYGEN:] > 0)[::-1] + OXYGEN
     low, high = mass - tolerance, mass + tolerance
-    # Heteroatoms leave less of the mass to carbon, which bounds the shape's cost from below.
-    shape_floor = np.minimum.accumulate(costs.shape.min(axis=1))
     # 13C is enumerated as a heteroatom is, but counts as carbon in the shape.
     carbon_13 = alphabet.symbols.index("[13C]") if "[13C]" in alphabet.symbols else -1
     elements = (alphabet.mass, alphabet.bonds, least, most, order, carbon_13)
-    found, cost = _search(low, high, *elements, *costs, shape_floor, closed_shell, limit, float(ceiling))
+    found, cost = _search(low, high, *elements, *costs, closed_shell, limit, float(ceiling))
     best = np.argsort(cost, kind="stable")[:limit]
     return found[best].astype(np.int64), cost[best]
 
@@ -75,7 +73,7 @@ def decompose(
 @compiled
 def _search(
     low: float, high: float, mass: NDArray[np.float64], bonds: Counts, least: Counts, most: Counts, order: Counts,
-    carbon_13: int, atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64], shape_floor: NDArray[np.float64],
+    carbon_13: int, atom_cost: NDArray[np.float64], shape_cost: NDArray[np.float64],
     closed_shell: bool, limit: int, threshold: float,
 ) -> tuple[NDArray[np.int16], NDArray[np.float64]]:  # fmt: skip
     """The formulas with a mass from ``low`` to ``high`` and a cost below ``threshold``, and their costs, unsorted.
@@ -88,6 +86,12 @@ def _search(
     depth = len(order)
     # By level of the search: the mass, cost and unsaturation of the heteroatoms that are fixed above it.
     mass_at, cost_at, bonds_at = np.zeros(depth + 1), np.zeros(depth + 1), np.full(depth + 1, 2)
+    # Heteroatoms leave less of the mass to carbon, which bounds the shape's cost from below.
+    shape_floor, cheapest = np.empty(SHAPE_BINS), np.inf
+    for share in range(SHAPE_BINS):
+        for rings in range(SHAPE_BINS):
+            cheapest = min(cheapest, shape_cost[share, rings])
+        shape_floor[share] = cheapest
     floor = 0 if closed_shell else -1
     size, level, descending, labelled = 0, 0, True, 0
     per_dalton, defect, last = SHAPE_BINS / high, mass[HYDROGEN] - 1, atom_cost.shape[1] - 1

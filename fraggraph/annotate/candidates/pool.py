@@ -168,10 +168,8 @@ def usual_compositions(
     parts: list[Counts] = []
     for profile in prior.profiles if share > _ALL_PROFILES_SHARE else prior.profiles[:1]:
         bounds = _profile_bounds(profile, elements, alphabet)
-        if (bounds[0] > bounds[1]).any() or not set(profile.least) <= set(alphabet.symbols):
-            continue
         # The profile's own atoms must leave mass for a carbon skeleton.
-        if parts and bounds[0] @ alphabet.mass > 0.9 * mass - 30:
+        if bounds is None or (parts and bounds[0] @ alphabet.mass > 0.9 * mass - 30):
             continue
         limit, costs = int(POOL_SIZE * (share * profile.share) ** 0.5) + 10, profile.costs(mass, alphabet)
         ceiling = _COST_CEILING + np.log(share * profile.share)
@@ -295,8 +293,10 @@ def _bounds(elements: str, alphabet: Alphabet) -> tuple[Counts, Counts]:
 
 
 @lru_cache(maxsize=256)
-def _profile_bounds(profile: ElementProfile, elements: str, alphabet: Alphabet) -> tuple[Counts, Counts]:
-    return profile.bounds(*_bounds(elements, alphabet), alphabet)
+def _profile_bounds(profile: ElementProfile, elements: str, alphabet: Alphabet) -> tuple[Counts, Counts] | None:
+    """The limits on each element within the profile, or None if ``elements`` rules it out."""
+    least, most = profile.bounds(*_bounds(elements, alphabet), alphabet)
+    return (least, most) if (least <= most).all() and set(profile.least) <= set(alphabet.symbols) else None
 
 
 def _counts(formulas: tuple[Formula, ...], alphabet: Alphabet) -> Counts:
