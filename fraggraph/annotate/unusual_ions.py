@@ -12,7 +12,7 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
 from fraggraph.results.shortlist import Reading
 
-# A radical with less than this probability is no rival. Nor is a sign in the MS1 named that is left with less.
+# A reading with less than this probability is no rival. Nor is a sign in the MS1 named that is left with less.
 _LEAST_RIVAL = 0.01
 
 
@@ -35,13 +35,14 @@ def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Col
 
 
 def rival_notes(readings: Sequence[Reading], chains: Sequence[Chain]) -> Iterator[str]:
-    """A note for the best rival that is a radical anion or a multiply charged polyether, unless a chain is first."""
+    """A note for the best rival that is a radical anion or a multiply charged polyether."""
     charged_chains = {(str(chain.formula), chain.adduct.name) for chain in chains if chain.adduct.charge > 1}
-    if readings[0].formula in (str(chain.formula) for chain in chains):
-        return
+    # Where the fragments are a polyether's and the first reading is none, a chain is named however far behind.
+    chain_is_first = readings[0].formula in (str(chain.formula) for chain in chains)
     for rival in readings:
-        is_chain = (rival.formula, rival.adduct) in charged_chains
-        is_radical = rival.adduct == "[M]-" and rival.listed and rival.probability >= _LEAST_RIVAL
+        is_close = rival.probability >= _LEAST_RIVAL
+        is_chain = (rival.formula, rival.adduct) in charged_chains and (is_close or not chain_is_first)
+        is_radical = rival.adduct == "[M]-" and rival.listed and is_close
         if (is_chain or is_radical) and rival.ion_formula != readings[0].ion_formula:
             kind = "polyether" if is_chain else "radical anion"
             yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
