@@ -35,17 +35,18 @@ def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Col
 
 
 def rival_notes(readings: Sequence[Reading], chains: Sequence[Chain]) -> Iterator[str]:
-    """A note for the likeliest rival that is a radical anion or a multiply charged polyether."""
+    """A note for the best rival that is a radical anion or a multiply charged polyether."""
     charged_chains = {(str(chain.formula), chain.adduct.name) for chain in chains if chain.adduct.charge > 1}
-    for rival in readings[1:]:
-        if rival.probability < _LEAST_RIVAL:
+    # Where the fragments are a polyether's and the first reading is none, a chain is named however far behind.
+    chain_is_first = readings[0].formula in (str(chain.formula) for chain in chains)
+    for rival in readings:
+        is_close = rival.probability >= _LEAST_RIVAL
+        is_chain = (rival.formula, rival.adduct) in charged_chains and (is_close or not chain_is_first)
+        is_radical = rival.adduct == "[M]-" and rival.listed and is_close
+        if (is_chain or is_radical) and rival.ion_formula != readings[0].ion_formula:
+            kind = "polyether" if is_chain else "radical anion"
+            yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
             return
-        if rival.ion_formula != readings[0].ion_formula:
-            is_chain = (rival.formula, rival.adduct) in charged_chains
-            if is_chain or (rival.adduct == "[M]-" and rival.listed):
-                kind = "polyether" if is_chain else "radical anion"
-                yield f"the {kind} {rival.formula} as {rival.adduct} fits the spectra"
-                return
 
 
 def cation_notes(best: Reading) -> Iterator[str]:
