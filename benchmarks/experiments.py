@@ -5,8 +5,7 @@ python benchmarks/experiments.py [PART ...] [--cores N] [--keep FOLDER]
 Each spectrum is ranked once and then linked in each way. Exact trees change no rank, so none is built.
 """
 
-import argparse
-import csv
+import math
 import multiprocessing
 import operator
 import pickle
@@ -15,124 +14,43 @@ import tempfile
 import time
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
-from common import peak_megabytes, print_table, reference_data
-from simulated_experiment import read_rows, simulate
+from common import peak_megabytes, print_table
+from linking import (
+    EXPERIMENTS,
+    LIBRARIES,
+    SURE,
+    WAYS,
+    first,
+    judged,
+    labels,
+    linked,
+    passes_cut,
+    percent,
+    pooled,
+    ranked,
+    read_csv,
+    related_of,
+    right_when_sure,
+    run_parts,
+    tables_of,
+    truth_of,
+    verdicts_of,
+    with_times,
+    write_csv,
+)
+from simulated_experiment import look_alikes, simulate, table_rows
 
-from fraggraph import Settings, read_spectra
-from fraggraph.annotate.rank import rank_compound
+from fraggraph import Settings
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.formula import Formula
+from fraggraph.experiment.evidence import ON_PAIRS, ON_READINGS
 from fraggraph.experiment.link import link
-from fraggraph.parallel import spread
-from fraggraph.spectra.peaks.instrument_peaks import without_instrument_peaks
 
-EXPERIMENTS = ("yeast", "mouse_liver", "kidney_lipids", "marine_dom")
-LIBRARIES = ("dev", "libraries", "natural", "adducts", "classes")
-WAYS = ("`link: false`", "Linked", "Linked, with the feature table")
-SURE = 0.9
 SHUFFLES = 3
-OPTIONS = argparse.Namespace()
-
-
-def _rank(compounds, position):
-    return rank_compound(compounds[position], Settings())
-
-
-def compounds_of(name):
-    if name in EXPERIMENTS:
-        return without_instrument_peaks(list(read_spectra(reference_data(f"experiments/{name}/spectra"))))
-    if name == "simulated":
-        return simulate()[0]
-    if name == "relabelled":
-        return [replace(one, adduct="[M+H]+") for one in compounds_of("adducts") if one.polarity == "positive"]
-    return list(read_spectra(reference_data(f"spectra/{name}.mgf")))
-
-
-@cache
-def ranked(name):
-    kept = OPTIONS.keep and OPTIONS.keep / f"{name}.pickle"
-    if kept and kept.exists():
-        return pickle.loads(kept.read_bytes())
-    compounds = compounds_of(name)
-    shortlists = spread(_rank, compounds, len(compounds), OPTIONS.cores)
-    if kept:
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        kept.write_bytes(pickle.dumps(shortlists))
-    return shortlists
-
-
-def tables_of(name):
-    """Where each file has a table of its own, its name ends as the file's does."""
-    folder, samples = reference_data(f"experiments/{name}"), {one.compound.sample for one in ranked(name)}
-    own = {sample: folder / f"quant_{sample[-3:]}.csv" for sample in samples}
-    return {sample: str(path if path.exists() else folder / "quant.csv") for sample, path in own.items()}
-
-
-def verdicts_of(shortlists, tables=None, **settings):
-    """By id. As in a run, each file is an experiment."""
-    experiments, verdicts = defaultdict(list), {}
-    for shortlist in shortlists:
-        experiments[shortlist.compound.experiment].append(shortlist)
-    for own in experiments.values():
-        linked = link(own, Settings(**settings), tables)
-        verdicts.update(zip((one.compound.id for one in own), linked.verdicts, strict=True))
-    return verdicts
-
-
-@cache
-def linked(name, way):
-    tables = tables_of(name) if way == WAYS[2] else None
-    return verdicts_of(ranked(name), tables, link=way != WAYS[0])
-
-
-def labels(name):
-    folder = f"experiments/{name}/" if name in EXPERIMENTS else f"spectra/{name}."
-    return [row for row in read_rows(reference_data(f"{folder}truth.tsv")) if "DOUBTFUL" not in row.get("evidence", "")]
-
-
-def judged(verdicts, formulas):
-    """For each labelled compound: whether its molecule comes first, and the first's probability."""
-    firsts = {compound: verdicts[compound].readings[:1] for compound in formulas}
-    return {
-        compound: (own[0].formula == formulas[compound], own[0].probability) if own else (False, 0.0)
-        for compound, own in firsts.items()
-    }
-
-
-def truth_of(name):
-    return {row["compound"]: row["formula"] for row in labels(name)}
-
-
-def related_of(name):
-    return {
-        row["compound"]: row["parent_formula"] for row in read_rows(reference_data(f"experiments/{name}/related.tsv"))
-    }
-
-
-def percent(flags):
-    flags = list(flags)
-    return f"{100 * sum(flags) / len(flags):.1f}%" if flags else ""
-
-
-def first(outcomes):
-    return percent(right for right, _ in outcomes)
-
-
-def right_when_sure(outcomes):
-    sure = [right for right, probability in outcomes if probability >= SURE]
-    return f"{percent(sure)} of {len(sure):,}"
-
-
-def pooled(way, *formulas_of):
-    return [
-        outcome
-        for name in EXPERIMENTS
-        for outcome in judged(linked(name, way), {k: v for own in formulas_of for k, v in own(name).items()}).values()
-    ]
 
 
 def accuracy():
@@ -145,12 +63,21 @@ def accuracy():
     for name in EXPERIMENTS:
         add(f"`{name}`, molecule first", [judged(linked(name, way), truth_of(name)).values() for way in WAYS], first)
     add("Related features with their parent's formula", [pooled(way, related_of) for way in WAYS], first)
+    add("All of these, molecule first", [pooled(way, related_of, truth_of) for way in WAYS], first)
     add(f"All of these, right at {SURE} or more", [pooled(way, related_of, truth_of) for way in WAYS], right_when_sure)
     positive = [row for row in labels("adducts") if row["adduct"].endswith("+")]
-    others = {row["compound"]: row["formula"] for row in positive if row["adduct"] != "[M+H]+"}
+    rightly, others = (
+        {row["compound"]: row["formula"] for row in positive if (row["adduct"] == "[M+H]+") == is_plain}
+        for is_plain in (True, False)
+    )
     outcomes = [judged(linked("relabelled", way), others).values() for way in WAYS[:2]]
     add("Adducts relabelled `[M+H]+`, molecule first", outcomes, first)
     add("The same, sure and wrong", outcomes, lambda own: percent(p >= SURE and not right for right, p in own))
+    add(
+        "The true `[M+H]+` of that file, molecule first",
+        [judged(linked("relabelled", way), rightly).values() for way in WAYS[:2]],
+        first,
+    )
     print_table(["", "Features", *WAYS], rows)
 
 
@@ -178,24 +105,9 @@ def sure_links(verdicts):
     return {frozenset((own, one.compound)) for own, one in links}
 
 
-def with_times(shortlists, times):
-    return [replace(one, compound=replace(one.compound, rt_seconds=times[one.compound.id])) for one in shortlists]
-
-
 def shuffled(shortlists, rng):
     ids, times = zip(*((one.compound.id, one.compound.rt_seconds) for one in shortlists), strict=True)
     return with_times(shortlists, dict(zip(ids, rng.sample(times, len(times)), strict=True)))
-
-
-def read_csv(path):
-    with open(path, encoding="utf-8", newline="") as file:
-        return list(csv.reader(file))
-
-
-def write_csv(path, rows):
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(rows)
-    return str(path)
 
 
 def shuffled_with_tables(name, rng, folder):
@@ -238,9 +150,7 @@ def simulation():
     for way, verdicts in ways.items():
         outcomes, links = judged(verdicts, formulas), sure_links(verdicts)
         true = percent(len({molecules[compound] for compound in pair}) == 1 for pair in links)
-        cut = [
-            not outcomes[own][0] for own, verdict in verdicts.items() if verdict.readings and verdict.q_value <= 0.05
-        ]
+        cut = [not outcomes[own][0] for own, verdict in verdicts.items() if passes_cut(verdict)]
         rows.append(
             [
                 way,
@@ -258,6 +168,68 @@ def simulation():
         "Of them true",
     ]
     print_table([f"Simulated, {len(formulas):,} features", *header], rows)
+
+
+def coelution():
+    """Each small molecule that is a strong fragment of a larger one is moved to within 3 s of it."""
+    (compounds, molecules), outcomes = simulate(), defaultdict(list)
+    pairs, by_id = look_alikes(compounds, molecules), {one.id: one for one in compounds}
+    for seed in range(SHUFFLES):
+        rng = random.Random(seed)
+        delay = {
+            molecules[small]: by_id[large].rt_seconds - by_id[small].rt_seconds + rng.uniform(-3, 3)
+            for small, large in pairs
+        }
+        moved = [replace(one, rt_seconds=one.rt_seconds + delay.get(molecules[one.id], 0)) for one in compounds]
+        shortlists = with_times(ranked("simulated"), {one.id: one.rt_seconds for one in moved})
+        with tempfile.TemporaryDirectory() as folder:
+            tables = {
+                sample: write_csv(
+                    Path(folder, f"{sample}.csv"),
+                    table_rows([one for one in moved if one.sample == sample], molecules, seed),
+                )
+                for sample in ("positive", "negative")
+            }
+            for way, verdicts in zip(WAYS[1:], (verdicts_of(shortlists), verdicts_of(shortlists, tables)), strict=True):
+                outcomes[way] += [(verdicts[small], verdicts[large]) for small, large in pairs]
+    rows = []
+    for way, own in outcomes.items():
+        joined = [
+            small.readings[0].probability if small.readings and small.molecule == large.molecule else 0
+            for small, large in own
+        ]
+        rows.append([way, len(own), percent(map(bool, joined)), percent(p >= SURE for p in joined)])
+    print_table(["Look-alikes that co-elute", "Pairs", "Falsely joined", f"And at {SURE} or more"], rows)
+
+
+def evidence():
+    """Each kind of evidence is left out in turn."""
+    simulated = {compound: molecule[0] for compound, molecule in simulate()[1].items()}
+
+    def row(title):
+        real = [
+            one
+            for name in EXPERIMENTS
+            for one in judged(verdicts_of(ranked(name), tables_of(name)), related_of(name) | truth_of(name)).values()
+        ]
+        libraries = [one for name in LIBRARIES for one in judged(verdicts_of(ranked(name)), truth_of(name)).values()]
+        sets = (real, judged(verdicts_of(ranked("simulated")), simulated).values(), libraries)
+        return [title, *(f"{sum(not right for right, _ in own)}; {log_loss(own):.3f}" for own in sets)]
+
+    rows = [row("Nothing")]
+    for name in ON_READINGS:
+        with patch.dict(ON_READINGS):
+            del ON_READINGS[name]
+            rows.append(row(f"`{name}`"))
+    for name in ON_PAIRS:
+        with patch("fraggraph.experiment.evidence.ON_PAIRS", [other for other in ON_PAIRS if other != name]):
+            rows.append(row(f"`{name}`"))
+    print_table(["Left out (wrong answers; log loss)", "Four experiments", "Simulated", "Libraries"], rows)
+
+
+def log_loss(outcomes):
+    """The mean of minus the log of the probability that was given to what came true. No one answer costs above 7."""
+    return sum(-math.log(max(p if right else 1 - p, 1e-3)) for right, p in outcomes) / len(outcomes)
 
 
 def link_copies(stored, table, copies):
@@ -287,18 +259,5 @@ def scale():
     print_table(["Features", "CPU s", "CPU ms a feature", "Peak MB, with the shortlists"], rows)
 
 
-def main():
-    parts = {part.__name__: part for part in (accuracy, calibration, sirius, shuffles, libraries, simulation, scale)}
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--cores", type=int, default=1, help="for ranking")
-    parser.add_argument("--keep", type=Path, help="a folder that keeps the shortlists; empty it when the model changes")
-    parser.parse_args(namespace=OPTIONS)
-    if unknown := set(OPTIONS.parts) - set(parts):
-        parser.error(f"no part {min(unknown)!r}")
-    for name in OPTIONS.parts or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, (accuracy, calibration, sirius, shuffles, libraries, simulation, coelution, evidence, scale))

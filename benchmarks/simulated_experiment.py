@@ -1,4 +1,4 @@
-"""An experiment simulated from held-out library spectra, for ``experiments.py``.
+"""An experiment simulated from held-out library spectra, and decoys, for the benchmarks of linking.
 
 The spectra are measured; their retention times, abundances, in-source fragments and isotopologues are simulated.
 """
@@ -22,6 +22,8 @@ SETS = ("adducts", "libraries")
 VOID, GRADIENT, JITTER = (40, 50), (50, 600), 0.7
 # The runs of the feature table: each one's dose, the share of molecules that follow it, and the scatter of an area.
 DOSES, FOLLOWING_DOSE, AREA_NOISE = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 1, 1, 1, 3, 3, 3), 0.5, 0.15
+# How far a decoy's precursor moves; and in Da around it, where the MS/MS has its peak and its isotope peaks.
+DECOY_PPM, OWN_PEAKS = (30, 60), (-0.1, 4.5)
 FRAGMENT_RATE, ISOTOPOLOGUE_RATE = 0.15, 0.08
 
 
@@ -55,6 +57,20 @@ def isotopologue(compound, rng):
         ms2=(Peaks(mz[order], heights[order]),),
         abundance=compound.abundance * compound.precursor_mz * 6e-4 * rng.lognormvariate(0, 0.2),
     )
+
+
+def decoy(compound):
+    """The feature with its precursor moved, in the MS1 and in the MS/MS too, so that every formula that fits is wrong."""
+    rng, mz = random.Random(compound.id), compound.precursor_mz
+    shift = mz * 1e-6 * rng.uniform(*DECOY_PPM) * rng.choice((-1, 1))
+
+    def moved(scan):
+        shifted = scan.mz + shift * ((scan.mz > mz + OWN_PEAKS[0]) & (scan.mz < mz + OWN_PEAKS[1]))
+        order = np.argsort(shifted)
+        return Peaks(shifted[order], scan.intensity[order])
+
+    ms1 = compound.ms1 and Peaks(compound.ms1.mz + shift, compound.ms1.intensity)
+    return replace(compound, precursor_mz=mz + shift, ms1=ms1, ms2=tuple(map(moved, compound.ms2)))
 
 
 def table_rows(compounds, molecules, seed):

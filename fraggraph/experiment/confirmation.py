@@ -1,63 +1,40 @@
-"""The signs that a compound's likeliest ion is right, and not a formula that fits its m/z by chance.
-
-Each is a number for each compound. ``evidence/none_of_these.py`` weighs them, and decoys gave the weights.
-"""
-
-from typing import NamedTuple
+"""The signs that a compound's likeliest ion is right, and not a formula that fits its m/z by chance."""
 
 import numpy as np
 
 from fraggraph.chem.alphabet import formula_key
 from fraggraph.chem.formula import Formula
-from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, look_up, matches, max_by, sum_by
+from fraggraph.experiment.arrays import Floats, Ints, look_up, sum_by
 from fraggraph.experiment.constants import constants
+from fraggraph.experiment.first_ions import FirstIons, series_members
 from fraggraph.experiment.state import LinkingState
 
 _NUMBERS = constants("confirmation")
-# The steps between the members of a series: in chain length, in double bonds, and by an oxygen.
-_STEPS = [formula_key(Formula.parse(step)) * sign for step in ("CH2", "C2H4", "H2", "C2H2", "O") for sign in (1, -1)]
 # CH4 for O is 36 mDa: the commonest way in which a formula just misses another.
 _NEAR_MISS = formula_key(Formula.parse("CH4")) - formula_key(Formula.parse("O"))
 
 
-class FirstIons(NamedTuple):
-    """An entry for each compound that has readings."""
-
-    compound: Ints
-    # The likeliest reading of its likeliest ion, as a row of the table; that ion's probability, and its formula's key.
-    row: Ints
-    probability: Floats
-    key: Ints
-    # Whether it vouches for others. Repeats, salt clusters and background ions do not.
-    is_witness: Flags
+def against_decoy(state: LinkingState, ions: FirstIons) -> Floats:
+    """For each of the ``ions``: the log of how much likelier its signs are for a right ion than for a decoy's."""
+    weighted = [_NUMBERS.weights[name] * sign for name, sign in signs(state, ions).items()]
+    return np.asarray(_NUMBERS.intercept + np.sum(weighted, axis=0))
 
 
-def first_ions(state: LinkingState) -> FirstIons:
-    """Each compound's likeliest ion, by the evidence so far."""
-    table, probability = state.table, state.posterior.reading
-    ion = np.unique(table.compound * len(table.ions) + table.ion, return_inverse=True)[1]
-    of_ion = np.bincount(ion, probability)[ion]
-    compounds = np.flatnonzero(table.has_readings)
-    # The small share of the reading's own probability chooses among the readings of one ion.
-    rows = likeliest(table.compound, of_ion + 1e-3 * probability, table.compounds)[0][compounds]
-    keys = np.array(list(map(formula_key, table.ion_formulas(rows))), np.int64)
-    return FirstIons(compounds, rows, of_ion[rows], keys, np.isin(compounds, state.family_model.index.compounds))
-
-
-def confirmation(state: LinkingState, ions: FirstIons) -> dict[str, Floats]:
+def signs(state: LinkingState, ions: FirstIons) -> dict[str, Floats]:
     """Each sign by its name, with an entry for each of the ``ions``."""
-    table, posterior = state.table, state.posterior
+    table, probability = state.table, state.posterior.reading
     ion_type_prior = table.column("adduct_prior", np.float64)
-    among_readings = posterior.reading[ions.row] / sum_by(table.compound, posterior.reading + 1e-300, 0)[ions.compound]
+    of_all_readings = sum_by(table.compound, probability, table.compounds)[ions.compound] + 1e-300
     calibration = state.terms.get("mass_calibration")
     shared, nearly_shared = _shared_losses(state, ions)
     return {
-        "spectrum": (table.score - ion_type_prior)[ions.row] - table.none_score[ions.compound],
-        "lead": -np.log(1 - among_readings + _NUMBERS.least_rivals),
+        "spectrum": (table.score - ion_type_prior)[ions.row] - np.nan_to_num(table.none_score, neginf=0)[ions.compound],
+        "lead": -np.log(1 - probability[ions.row] / of_all_readings + _NUMBERS.least_rivals),
+        "listed": table.listed[ions.row].astype(float),
         "mass_error": calibration.log_odds[ions.row] if calibration else np.zeros(len(ions.row)),
         "shared_losses": shared,
         "nearly_shared_losses": nearly_shared,
-        "series": _series(state, ions),
+        "series": np.log1p(series_members(state, ions, ions.row)),
     }
 
 
@@ -96,18 +73,3 @@ def _losses(state: LinkingState, ions: FirstIons) -> tuple[Ints, Ints, Floats, F
         losses.append(ions.key[entry] - fragments[tree])
         weights.append(height * probability[tree])
     return np.concatenate(owners), np.concatenate(losses), np.concatenate(weights), heavy_peaks
-
-
-def _series(state: LinkingState, ions: FirstIons) -> Floats:
-    """How many of the ions one step away in a series are there too, in the same part of the gradient."""
-    time, count = state.features.time[ions.compound], len(ions.row)
-    most_seconds = _NUMBERS.series_window * np.ptp(state.features.gradient)
-    keys = 2 * ions.key + (state.table.sign[ions.compound] < 0)
-    witnesses = np.flatnonzero(ions.is_witness)
-    witnesses = witnesses[np.argsort(keys[witnesses], kind="stable")]
-    members = np.zeros(count)
-    for step in _STEPS:
-        entry, match = matches(keys[witnesses], keys + 2 * step)
-        other = witnesses[match]
-        members += max_by(entry, ions.probability[other] * (np.abs(time[other] - time[entry]) < most_seconds), count)
-    return np.log1p(members)

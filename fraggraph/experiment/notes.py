@@ -16,7 +16,7 @@ from fraggraph.results.shortlist import CHARGE_NOTE, ISOTOPE_NOTE, SUSPECT_NOTE,
 
 _NUMBERS = constants("notes")
 # What `_change` writes, for `explain` to read.
-CHANGE_NOTE = re.compile(r"alone (?:(?P<answer>it had no formula|it was (?P<formula>\w+))|its probability was)")
+CHANGE_NOTE = re.compile(r"alone (?:(?P<answer>it had no formula|it was (?P<formula>\S+))|its probability was)")
 
 
 class NoteWriter:

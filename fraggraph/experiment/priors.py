@@ -47,7 +47,7 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
         default = (types.default_share * np.where(types.allowed, 1, _NUMBERS.unlisted_type))[ion_types]
         default *= np.where(types.loss, _NUMBERS.loss_as_main_ion, 1)[ion_types]
         seen = as_main[np.ix_(compounds, ion_types)] * table.has_readings[compounds, None]
-        others = _nearby_counts(table.log_mz[compounds], seen)
+        others = _nearby_counts(table.mz[compounds], seen)
         weight = _NUMBERS.default_compounds + _NUMBERS.default_part * others.sum(axis=1, keepdims=True)
         counts = others + weight * default / default.sum()
         # No spectrum shows that water or ammonia was lost in the source. So losses keep their default ratio to the
@@ -60,13 +60,16 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
     return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
 
 
-def _nearby_counts(log_mz: Floats, seen: Floats) -> Floats:
+def _nearby_counts(mz: Floats, seen: Floats) -> Floats:
+    """By compound and ion type: how often the other compounds have the type, where those of like m/z count most."""
+    # In bins that are narrow beside the weights' width, so that the work grows linearly.
     step = _NUMBERS.mz_width / 4
-    bins, place = np.unique((log_mz / step).astype(int), return_inverse=True)
+    bins, place = np.unique((np.log(mz) / step).astype(int), return_inverse=True)
     by_bin = np.zeros((len(bins), seen.shape[1]))
     np.add.at(by_bin, place, seen)
-    kernel = np.maximum(np.exp(-((bins[:, None] - bins) * step / _NUMBERS.mz_width) ** 2 / 2), _NUMBERS.far)
-    return np.maximum((kernel @ by_bin)[place] - seen, 0)
+    distance = (bins[:, None] - bins) * step / _NUMBERS.mz_width
+    weight = np.maximum(np.exp(-(distance**2) / 2), _NUMBERS.least_weight)
+    return np.maximum((weight @ by_bin)[place] - seen, 0)
 
 
 def _trust(table: ReadingTable, shares: Floats, likelihood: Floats) -> Floats:

@@ -103,7 +103,7 @@ class ReadingTable:
         self.stated_type = np.array([self.types.index[one] if one else -1 for one in stated], np.int64)
         binding = [settings.stated_adduct == "trust" or one.compound.adduct_is_binding for one in shortlists]
         self.type_is_binding = np.array(binding, bool) & (self.stated_type >= 0)
-        self.log_mz = np.log([max(shortlist.compound.precursor_mz or 1, 1) for shortlist in shortlists])
+        self.mz = np.array([shortlist.compound.precursor_mz or 1.0 for shortlist in shortlists])
         self.sign = sign[: self.compounds]
 
         # By compound and ion type: the prior that the ranking assumed.

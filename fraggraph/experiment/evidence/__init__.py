@@ -35,6 +35,7 @@ ON_READINGS = {
     "isotope_rows": Step.FAMILIES_FOUND,
     "neighbors": Step.FAMILIES_FITTED,
     "same_formula": Step.FAMILIES_FITTED,
+    "series": Step.FAMILIES_FITTED,
     "none_of_these": Step.FAMILIES_FITTED,
 }
 ON_PAIRS = [

@@ -11,7 +11,7 @@ from fraggraph.experiment.constants import constants, for_instrument
 from fraggraph.experiment.state import LinkingState, Term
 
 _NUMBERS = constants("mass_calibration")
-_CARBON_AND_HYDROGEN = re.compile("[CH](?![a-z])[0-9]*")
+_CARBON_AND_HYDROGEN = re.compile(r"(?:\[13C\]|[CHD](?![a-z]))[0-9]*")
 
 
 def mass_calibration(state: LinkingState) -> Term:

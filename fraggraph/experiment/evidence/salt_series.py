@@ -15,7 +15,7 @@ _NUMBERS = constants("salt_series")
 def salt_series(state: LinkingState) -> Term:
     """Raises each reading that is a salt cluster by the other clusters of its salt, as far as those are likely."""
     table, features, probability = state.table, state.features, state.posterior.reading
-    log_odds, by_salt, supported = np.zeros(len(table.rows)), defaultdict(list), []
+    log_odds, by_salt, supported = np.zeros(len(table.rows)), defaultdict(list), list[tuple[int, int]]()
     for row in np.flatnonzero(table.is_salt).tolist():
         by_salt[table.rows[row].salt].append(row)
     for rows in map(np.array, by_salt.values()):
