@@ -5,7 +5,6 @@ python benchmarks/experiments.py [PART ...] [--cores N] [--keep FOLDER]
 Each spectrum is ranked once and then linked in each way. Exact trees change no rank, so none is built.
 """
 
-import math
 import multiprocessing
 import operator
 import pickle
@@ -28,6 +27,7 @@ from linking import (
     judged,
     labels,
     linked,
+    log_loss,
     passes_cut,
     percent,
     pooled,
@@ -225,11 +225,6 @@ def evidence():
         with patch("fraggraph.experiment.evidence.ON_PAIRS", [other for other in ON_PAIRS if other != name]):
             rows.append(row(f"`{name}`"))
     print_table(["Left out (wrong answers; log loss)", "Four experiments", "Simulated", "Libraries"], rows)
-
-
-def log_loss(outcomes):
-    """The mean of minus the log of the probability that was given to what came true. No one answer costs above 7."""
-    return sum(-math.log(max(p if right else 1 - p, 1e-3)) for right, p in outcomes) / len(outcomes)
 
 
 def link_copies(stored, table, copies):

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import math
 import pickle
 from collections import defaultdict
 from dataclasses import replace
@@ -119,6 +120,11 @@ def first(outcomes):
 def right_when_sure(outcomes):
     sure = [right for right, probability in outcomes if probability >= SURE]
     return f"{percent(sure)} of {len(sure):,}"
+
+
+def log_loss(outcomes):
+    """The mean of minus the log of the probability that was given to what came true. No one answer costs above 7."""
+    return sum(-math.log(max(p if right else 1 - p, 1e-3)) for right, p in outcomes) / len(outcomes)
 
 
 def pooled(way, *formulas_of):

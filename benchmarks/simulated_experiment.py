@@ -60,7 +60,7 @@ def isotopologue(compound, rng):
 
 
 def decoy(compound):
-    """The feature with its precursor moved, in the MS1 and in the MS/MS too, so that every formula that fits is wrong."""
+    """The feature with its precursor moved, in the MS1 and in the MS/MS too, so that every formula is wrong."""
     rng, mz = random.Random(compound.id), compound.precursor_mz
     shift = mz * 1e-6 * rng.uniform(*DECOY_PPM) * rng.choice((-1, 1))
 

@@ -35,8 +35,10 @@ _OXIDIZED = re.compile(
 _USUAL_NAMES = {Formula.parse(text): f"+{text}" for text in ("HCOO", "CH3COO")}
 _ACIDS = {anion + Formula({"H": 1}) for anion in _USUAL_NAMES}
 
-# The 2M+Na of [2M+Na]+. Some libraries write Cat for the M of a cation.
-_BODY = r"(?P<multimer>[1-9]?)(?:[Mm]|Cat)(?P<terms>(?:[+-][0-9]{0,2}[A-Za-z(][A-Za-z0-9()]*)*)"
+# The 2M+Na of [2M+Na]+. Some libraries write Cat for the M of a cation. What a labelled molecule loses has labels.
+_LABEL = r"\[13C\]|\[15N\]"
+_GROUP = rf"(?:[A-Za-z(]|{_LABEL})(?:[A-Za-z0-9()]|{_LABEL})*"
+_BODY = rf"(?P<multimer>[1-9]?)(?:[Mm]|Cat)(?P<terms>(?:[+-][0-9]{{0,2}}{_GROUP})*)"
 _BRACKETED = re.compile(rf"[\[(]{_BODY}[\])][*.]?(?P<charge>[1-9]?[+-]|[+-][1-9]|\++|-+)?[*.]?")
 _BARE = re.compile(rf"{_BODY}(?P<charge>\++|-+)?[*.]?")
 _TERM = re.compile(r"([+-])([0-9]*)([^+-]+)")

@@ -20,6 +20,7 @@ from fraggraph.spectra.peaks.survey_window import ISOTOPE_STEP
 
 _NUMBERS = constants("answers")
 NEGLIGIBLE: float = _NUMBERS.negligible
+MOST_IF_UNEXPLAINED: float = _NUMBERS.most_if_unexplained
 
 
 class Answer(NamedTuple):

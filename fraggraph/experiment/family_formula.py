@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fraggraph.experiment.answers import NEGLIGIBLE, Answer, Answers
+from fraggraph.experiment.answers import MOST_IF_UNEXPLAINED, NEGLIGIBLE, Answer, Answers
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.families import FamilyPosterior
 from fraggraph.experiment.readings import Posterior, ReadingTable
@@ -49,10 +49,19 @@ def pool_formulas(answers: Answers, table: ReadingTable, adducts: AdductPairs, f
             if (answer := Answer(formula, table.types.adducts[main[1]].name)) in answers.of[main[0]]:
                 answers.of[main[0]][answer] = 0.0
         pooled = _pool(votes)
+        # Masses alone make no formula sure, however many ions agree on them.
+        if not any(_explains_a_peak(table, compound) for compound in (main[0], *(other[0] for other in others))):
+            factor = MOST_IF_UNEXPLAINED / max(sum(pooled.values()), MOST_IF_UNEXPLAINED)
+            pooled = {formula: share * factor for formula, share in pooled.items()}
         pooled_ions += [(*ion, pooled) for ion in ((*main, as_main), *others)]
     for compound, ion_type, probability, pooled in pooled_ions:
         for formula, share in pooled.items():
             answers.add(compound, Answer(formula, table.types.adducts[ion_type].name), probability * share)
+
+
+def _explains_a_peak(table: ReadingTable, compound: int) -> bool:
+    """Whether some ion on the compound's shortlist explains a peak. A given formula needs none."""
+    return bool(table.formula_is_given[compound] or table.explains_a_peak[table.rows_of(compound)].any())
 
 
 def _formulas(table: ReadingTable, posterior: Posterior, compound: int, ion_type: int) -> dict[str, float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fraggraph.chem.alphabet import formula_key
 from fraggraph.chem.formula import Formula
-from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, matches, max_by
+from fraggraph.experiment.arrays import Flags, Floats, Ints, likeliest, matches, max_by, sum_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.state import LinkingState
 
@@ -31,7 +31,7 @@ def first_ions(state: LinkingState) -> FirstIons:
     """Each compound's likeliest ion, by the evidence so far."""
     table, probability = state.table, state.posterior.reading
     ion = np.unique(table.compound * len(table.ions) + table.ion, return_inverse=True)[1]
-    of_ion = np.bincount(ion, probability)[ion]
+    of_ion = sum_by(ion, probability, len(ion))[ion]
     of_best_ion = likeliest(table.compound, of_ion, table.compounds)[1][table.compound]
     compounds = np.flatnonzero(table.has_readings)
     rows = likeliest(table.compound, probability + (of_ion == of_best_ion), table.compounds)[0][compounds]

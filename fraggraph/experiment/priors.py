@@ -47,9 +47,9 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
         default = (types.default_share * np.where(types.allowed, 1, _NUMBERS.unlisted_type))[ion_types]
         default *= np.where(types.loss, _NUMBERS.loss_as_main_ion, 1)[ion_types]
         seen = as_main[np.ix_(compounds, ion_types)] * table.has_readings[compounds, None]
-        others = _nearby_counts(table.mz[compounds], seen)
-        weight = _NUMBERS.default_compounds + _NUMBERS.default_part * others.sum(axis=1, keepdims=True)
-        counts = others + weight * default / default.sum()
+        # The whole experiment's shares are drawn toward the defaults, and those at each m/z toward the experiment's.
+        overall = _drawn_toward(np.maximum(seen.sum(axis=0) - seen, 0), default, _NUMBERS.default_compounds)
+        counts = _drawn_toward(_nearby_counts(table.mz[compounds], seen), overall, _NUMBERS.overall_compounds)
         # No spectrum shows that water or ammonia was lost in the source. So losses keep their default ratio to the
         # plain ion, and only families show more of them.
         tied = (types.loss | types.plain)[ion_types]
@@ -60,6 +60,12 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
     return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
 
 
+def _drawn_toward(counts: Floats, expected: Floats, compounds: float) -> Floats:
+    """The counts, by compound and ion type, with so many made-up compounds whose types are as ``expected``."""
+    weight = compounds + _NUMBERS.default_part * counts.sum(axis=1, keepdims=True)
+    return np.asarray(counts + weight * expected / expected.sum(axis=-1, keepdims=True))
+
+
 def _nearby_counts(mz: Floats, seen: Floats) -> Floats:
     """By compound and ion type: how often the other compounds have the type, where those of like m/z count most."""
     # In bins that are narrow beside the weights' width, so that the work grows linearly.
@@ -68,8 +74,7 @@ def _nearby_counts(mz: Floats, seen: Floats) -> Floats:
     by_bin = np.zeros((len(bins), seen.shape[1]))
     np.add.at(by_bin, place, seen)
     distance = (bins[:, None] - bins) * step / _NUMBERS.mz_width
-    weight = np.maximum(np.exp(-(distance**2) / 2), _NUMBERS.least_weight)
-    return np.maximum((weight @ by_bin)[place] - seen, 0)
+    return np.maximum((np.exp(-(distance**2) / 2) @ by_bin)[place] - seen, 0)
 
 
 def _trust(table: ReadingTable, shares: Floats, likelihood: Floats) -> Floats:

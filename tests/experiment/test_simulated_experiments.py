@@ -107,7 +107,8 @@ def test_the_order_changes_nothing(simulation, linked):
 
 def test_without_linking_each_spectrum_is_alone(simulation, alone):
     for shortlist, verdict in zip(simulation.shortlists, alone.verdicts, strict=True):
-        assert not verdict.links and not verdict.neighbors and not verdict.notes
+        assert not verdict.links and not verdict.neighbors
+        assert all(note.startswith("unsure: ") for note in verdict.notes)
         expected = [pytest.approx(reading.probability) for reading in shortlist.readings[:5]]
         assert [reading.probability for reading in verdict.readings] == expected
         if shortlist.readings:

@@ -49,11 +49,13 @@ class _Propagation:
         self._compound, self._start = table.compound[rows], probability[rows]
         keys = self._compound * len(table.ions) + table.ion[rows]
         _, first, self._ion = np.unique(keys, return_index=True, return_inverse=True)
-        # For each ion: its compound, its probability without support, its formula's key, and its greedy tree.
+        # For each ion: its compound, its probability without support, its formula's key, its greedy tree, and
+        # whether that explains a peak.
         self._ions = len(first)
         self._ion_compound, self._ion_start = self._compound[first], sum_by(self._ion, self._start, self._ions)
         self._ion_key = np.array(list(map(formula_key, table.ion_formulas(rows[first]))), np.int64)
         self._ion_tree = [table.rows[row].tree for row in rows[first].tolist()]
+        self._ion_explains = table.explains_a_peak[rows[first]]
         # For each row: its share of its ion's probability.
         self._within_ion = self._start / self._ion_start[self._ion]
         # For each comparison: its edge, its ion, and the neighbor.
@@ -70,6 +72,8 @@ class _Propagation:
             best_ion, sureness = self._likeliest_ions(probability)
             edge_weight = network.similarity * sureness[network.neighbor]
             edge_weight *= sureness[network.neighbor] >= _NUMBERS.supporter_probability
+            # Like spectra say nothing of a formula that explains none of their peaks.
+            edge_weight *= self._ion_explains[best_ion[network.neighbor]]
             step = self._ion_key[best_ion[self._neighbor]] - self._ion_key[compared]
             in_series = network.fits_step[edge] & np.isin(step, STEP_KEYS)
             # A neighbor whose mass fits a step, but whose formula does not, dilutes those whose formulas do.

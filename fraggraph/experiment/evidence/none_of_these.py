@@ -7,6 +7,7 @@ unsure of weak spectra in a series. A *decoy* is a real feature for which every 
 
 import numpy as np
 
+from fraggraph.experiment.answers import MOST_IF_UNEXPLAINED
 from fraggraph.experiment.arrays import Floats, logistic, logit, sum_by
 from fraggraph.experiment.confirmation import against_decoy
 from fraggraph.experiment.constants import constants
@@ -38,7 +39,7 @@ def none_of_these(state: LinkingState) -> Term:
         after, learned = before + weight * is_judged * (fitted - before), {"decoy_like_share": round(share, 3)}
 
     # Masses alone make no formula sure.
-    most = logit(np.array(_NUMBERS.most_if_unexplained))
+    most = logit(np.array(MOST_IF_UNEXPLAINED))
     after = np.where(is_open & ~table.explains_a_peak[ions.row], np.minimum(after, most), after)
     return Term(sum_by(ions.compound, after - before, table.compounds)[table.compound], learned=learned)
 

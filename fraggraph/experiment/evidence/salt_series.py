@@ -27,6 +27,6 @@ def salt_series(state: LinkingState) -> Term:
             members = others[rank_within(features.mz[table.compound[others]].astype(int), probability[others]) == 0]
             log_odds[row] = _NUMBERS.each_member * min(probability[members].sum(), _NUMBERS.most_members)
             supported += [(row, other) for other in members[: _NUMBERS.most_members]]
-    row, other = np.array(supported, np.int64).reshape(-1, 2).T
-    support = Support("other clusters of its salt", table.compound[row], table.compound[other], table.formula[row])
+    own, other = np.array(supported, np.int64).reshape(-1, 2).T
+    support = Support("other clusters of its salt", table.compound[own], table.compound[other], table.formula[own])
     return Term(log_odds, support=support)

@@ -27,7 +27,7 @@ class MixedDimers(NamedTuple):
     """An entry for each compound that may be such a dimer."""
 
     dimer: Ints
-    # The compound whose ion is one of the dimer's two strongest fragments, and the formula of the molecule that it loses.
+    # The compound whose ion is one of the dimer's two strongest fragments, and the other molecule's formula.
     monomer: Ints
     partner: list[str]
     probability: Floats
