@@ -33,12 +33,13 @@ from fraggraph.experiment.constants import constants
 
 # By module of `fraggraph.experiment` and constant: the values that are tried.
 CHOICES = {
-    ("evidence.series", "power"): (0.0, 1.0, 2.0, 3.0),
+    ("evidence.series", "power"): (0.0, 1.0, 2.0),
     ("evidence.neighbors", "same_adduct"): (1.5, 4.0),
     ("evidence.mass_calibration", "outlier_share"): (0.03, 0.1),
     ("priors", "mz_width"): (0.2, 0.5, 10.0),
 }
-THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-0.5, 0.0, 0.5, 1.0), 0.015
+# The lowest of these thresholds is taken at which, in the mean of the experiments, no more of the decoys are sure.
+THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-0.5, 0.0, 0.5, 1.0), 0.012
 
 
 def using(values):
@@ -60,13 +61,14 @@ def outcomes_with(name, constant, value):
 
 
 @cache
-def decoys_with(name, threshold):
+def sure_decoys(name, threshold):
     with using({THRESHOLD: threshold}):
-        return [bool(one.readings) and one.readings[0].probability >= SURE for one in decoy_verdicts(name, moved)]
+        verdicts = decoy_verdicts(name, moved)
+    return np.mean([bool(one.readings) and one.readings[0].probability >= SURE for one in verdicts])
 
 
 def chosen(experiments):
-    """The constants as these experiments set them: by the labels' log loss, and the lowest threshold that keeps decoys unsure."""
+    """The constants as these experiments set them: by their labels' log loss, and by their decoys."""
     values = {}
     for constant, tried in CHOICES.items():
         loss = {
@@ -74,7 +76,7 @@ def chosen(experiments):
             for value in tried
         }
         values[constant] = min(loss, key=loss.get)
-    sure = {value: np.mean([one for name in experiments for one in decoys_with(name, value)]) for value in THRESHOLDS}
+    sure = {value: np.mean([sure_decoys(name, value) for name in experiments]) for value in THRESHOLDS}
     values[THRESHOLD] = next((value for value in THRESHOLDS if sure[value] <= MOST_SURE_DECOYS), THRESHOLDS[-1])
     intercept, weights = fitted(experiments)
     return values | {("confirmation", "intercept"): intercept, ("confirmation", "weights"): weights}
