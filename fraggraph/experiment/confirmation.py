@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fraggraph.annotate.settings import PPM_FLOOR_MZ
 from fraggraph.chem.alphabet import formula_key
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.arrays import Floats, Ints, look_up, sum_by
@@ -31,11 +32,25 @@ def signs(state: LinkingState, ions: FirstIons) -> dict[str, Floats]:
         "spectrum": (table.score - ion_type_prior)[ions.row] - np.nan_to_num(table.none_score, neginf=0)[ions.compound],
         "lead": -np.log(1 - probability[ions.row] / of_all_readings + _NUMBERS.least_rivals),
         "listed": table.listed[ions.row].astype(float),
-        "mass_error": calibration.log_odds[ions.row] if calibration else np.zeros(len(ions.row)),
+        "mass_error": np.log1p(_standard_errors(state, ions) ** 2),
+        "mass_calibration": calibration.log_odds[ions.row] if calibration else np.zeros(len(ions.row)),
         "shared_losses": shared,
         "nearly_shared_losses": nearly_shared,
         "series": np.log1p(series_members(state, ions, ions.row)),
     }
+
+
+def _standard_errors(state: LinkingState, ions: FirstIons) -> Floats:
+    """How far each ion's mass error is from the median of its polarity, in units of the errors' usual deviation."""
+    error, sign = state.table.error_ppm[ions.row], state.table.sign[ions.compound]
+    # Below this m/z the errors are alike in Da, and not in ppm.
+    error = error * np.minimum(state.table.mz[ions.compound] / PPM_FLOOR_MZ, 1)
+    standard = np.zeros(len(error))
+    for own in (sign > 0, sign < 0):
+        if own.any():
+            deviation = np.abs(error[own] - np.median(error[own]))
+            standard[own] = deviation / max(_NUMBERS.usual_deviations * np.median(deviation), _NUMBERS.least_deviation)
+    return standard
 
 
 def _shared_losses(state: LinkingState, ions: FirstIons) -> tuple[Floats, Floats]:
