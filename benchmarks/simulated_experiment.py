@@ -74,17 +74,25 @@ def decoy(compound):
 
 
 def table_rows(compounds, molecules, seed):
-    """A feature table in MZmine's layout. Many molecules follow the dose of the samples' groups, as in a real study."""
+    """A feature table in MZmine's layout. As in a real study, it has a blank, and many molecules follow one dose."""
     rng, levels = random.Random(seed), {}
     for molecule in sorted(set(molecules.values())):
         if rng.random() < FOLLOWING_DOSE:
             levels[molecule] = [dose * rng.lognormvariate(0, 0.1) for dose in DOSES]
         else:
             levels[molecule] = [rng.lognormvariate(0, 0.5) for _ in DOSES]
-    rows = [["row ID", "row m/z", "row retention time", *(f"run_{run}.mzML Peak area" for run in range(len(DOSES)))]]
+    rows = [
+        [
+            "row ID",
+            "row m/z",
+            "row retention time",
+            *(f"run_{run}.mzML Peak area" for run in range(len(DOSES))),
+            "blank.mzML Peak area",
+        ]
+    ]
     for one in compounds:
         areas = [one.abundance * level * rng.lognormvariate(0, AREA_NOISE) for level in levels[molecules[one.id]]]
-        rows.append([one.id, one.precursor_mz, one.rt_seconds / 60, *areas])
+        rows.append([one.id, one.precursor_mz, one.rt_seconds / 60, *areas, 0])
     return rows
 
 
