@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
@@ -28,6 +29,7 @@ from linking import (
     labels,
     linked,
     log_loss,
+    outcomes_with_table,
     passes_cut,
     percent,
     pooled,
@@ -170,50 +172,63 @@ def simulation():
     print_table([f"Simulated, {len(formulas):,} features", *header], rows)
 
 
+@cache
+def with_look_alikes(seed):
+    """The simulated compounds, after each look-alike has been moved to within 3 s of its larger molecule."""
+    (compounds, molecules), rng = simulate(), random.Random(seed)
+    pairs, seconds = look_alikes(compounds, molecules), {one.id: one.rt_seconds for one in compounds}
+    delay = {molecules[small]: seconds[large] - seconds[small] + rng.uniform(-3, 3) for small, large in pairs}
+    moved = [replace(one, rt_seconds=one.rt_seconds + delay.get(molecules[one.id], 0)) for one in compounds]
+    return moved, molecules, pairs
+
+
+def look_alike_verdicts(seed, with_table):
+    compounds, molecules, _ = with_look_alikes(seed)
+    shortlists, tables = with_times(ranked("simulated"), {one.id: one.rt_seconds for one in compounds}), {}
+    with tempfile.TemporaryDirectory() as folder:
+        for sample in ("positive", "negative") * with_table:
+            rows = table_rows([one for one in compounds if one.sample == sample], molecules, seed)
+            tables[sample] = write_csv(Path(folder, f"{sample}.csv"), rows)
+        return verdicts_of(shortlists, tables)
+
+
 def coelution():
-    """Each small molecule that is a strong fragment of a larger one is moved to within 3 s of it."""
-    (compounds, molecules), outcomes = simulate(), defaultdict(list)
-    pairs, by_id = look_alikes(compounds, molecules), {one.id: one for one in compounds}
-    for seed in range(SHUFFLES):
-        rng = random.Random(seed)
-        delay = {
-            molecules[small]: by_id[large].rt_seconds - by_id[small].rt_seconds + rng.uniform(-3, 3)
-            for small, large in pairs
-        }
-        moved = [replace(one, rt_seconds=one.rt_seconds + delay.get(molecules[one.id], 0)) for one in compounds]
-        shortlists = with_times(ranked("simulated"), {one.id: one.rt_seconds for one in moved})
-        with tempfile.TemporaryDirectory() as folder:
-            tables = {
-                sample: write_csv(
-                    Path(folder, f"{sample}.csv"),
-                    table_rows([one for one in moved if one.sample == sample], molecules, seed),
-                )
-                for sample in ("positive", "negative")
-            }
-            for way, verdicts in zip(WAYS[1:], (verdicts_of(shortlists), verdicts_of(shortlists, tables)), strict=True):
-                outcomes[way] += [(verdicts[small], verdicts[large]) for small, large in pairs]
     rows = []
-    for way, own in outcomes.items():
-        joined = [
-            small.readings[0].probability if small.readings and small.molecule == large.molecule else 0
-            for small, large in own
-        ]
-        rows.append([way, len(own), percent(map(bool, joined)), percent(p >= SURE for p in joined)])
-    print_table(["Look-alikes that co-elute", "Pairs", "Falsely joined", f"And at {SURE} or more"], rows)
+    for way, with_table in zip(WAYS[1:], (False, True), strict=True):
+        joined = []
+        for seed in range(SHUFFLES):
+            verdicts = look_alike_verdicts(seed, with_table)
+            for small, large in (map(verdicts.get, pair) for pair in with_look_alikes(seed)[2]):
+                joined.append(
+                    small.readings[0].probability if small.readings and small.molecule == large.molecule else 0
+                )
+        rows.append([way, len(joined), percent(map(bool, joined)), percent(p >= SURE for p in joined)])
+    print_table(["Look-alikes", "Pairs", "Falsely joined", f"And at {SURE} or more"], rows)
+
+
+def as_repeats():
+    """The simulated shortlists, with the isomers of each formula as that molecule again in other files."""
+    molecules, seconds, shortlists = simulate()[1], {}, []
+    for one in ranked("simulated"):
+        formula, isomer = molecules[one.compound.id]
+        first = seconds.setdefault((formula, isomer), one.compound.rt_seconds)
+        time = one.compound.rt_seconds - first + seconds.setdefault(formula, first)
+        shortlists.append(replace(one, compound=replace(one.compound, sample=isomer, rt_seconds=time)))
+    return shortlists
 
 
 def evidence():
     """Each kind of evidence is left out in turn."""
-    simulated = {compound: molecule[0] for compound, molecule in simulate()[1].items()}
+    simulated, repeats = {compound: molecule[0] for compound, molecule in simulate()[1].items()}, as_repeats()
 
     def row(title):
-        real = [
-            one
-            for name in EXPERIMENTS
-            for one in judged(verdicts_of(ranked(name), tables_of(name)), related_of(name) | truth_of(name)).values()
-        ]
-        libraries = [one for name in LIBRARIES for one in judged(verdicts_of(ranked(name)), truth_of(name)).values()]
-        sets = (real, judged(verdicts_of(ranked("simulated")), simulated).values(), libraries)
+        sets = (
+            [one for name in EXPERIMENTS for one in outcomes_with_table(name)],
+            judged(verdicts_of(ranked("simulated")), simulated).values(),
+            judged(look_alike_verdicts(0, with_table=True), simulated).values(),
+            judged(verdicts_of(repeats), simulated).values(),
+            [one for name in LIBRARIES for one in judged(verdicts_of(ranked(name)), truth_of(name)).values()],
+        )
         return [title, *(f"{sum(not right for right, _ in own)}; {log_loss(own):.3f}" for own in sets)]
 
     rows = [row("Nothing")]
@@ -224,7 +239,7 @@ def evidence():
     for name in ON_PAIRS:
         with patch("fraggraph.experiment.evidence.ON_PAIRS", [other for other in ON_PAIRS if other != name]):
             rows.append(row(f"`{name}`"))
-    print_table(["Left out (wrong answers; log loss)", "Four experiments", "Simulated", "Libraries"], rows)
+    print_table(["Left out", "Four experiments", "Simulated", "With a table", "With repeats", "Libraries"], rows)
 
 
 def link_copies(stored, table, copies):

@@ -17,15 +17,10 @@ from linking import (
     EXPERIMENTS,
     SURE,
     first,
-    judged,
     log_loss,
-    ranked,
-    related_of,
+    outcomes_with_table,
     right_when_sure,
     run_parts,
-    tables_of,
-    truth_of,
-    verdicts_of,
 )
 
 from fraggraph.experiment import confirmation
@@ -50,14 +45,10 @@ def using(values):
     return stack
 
 
-def outcomes_of(name):
-    return list(judged(verdicts_of(ranked(name), tables_of(name)), related_of(name) | truth_of(name)).values())
-
-
 @cache
 def outcomes_with(name, constant, value):
     with using({constant: value}):
-        return outcomes_of(name)
+        return outcomes_with_table(name)
 
 
 @cache
@@ -130,7 +121,7 @@ def held_out():
     results = {}
     for name in EXPERIMENTS:
         with using(chosen([other for other in EXPERIMENTS if other != name])):
-            results[f"`{name}`"] = outcomes_of(name), decoy_verdicts(name, moved)
+            results[f"`{name}`"] = outcomes_with_table(name), decoy_verdicts(name, moved)
     results["All"] = [[one for part in parts for one in part] for parts in zip(*results.values(), strict=True)]
     rows = [[name, first(own), right_when_sure(own), share_sure(decoys)] for name, (own, decoys) in results.items()]
     print_table(["Left out", "Molecule first", f"Right at {SURE} or more", "Moved decoys that are sure"], rows)

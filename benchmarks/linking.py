@@ -127,6 +127,10 @@ def log_loss(outcomes):
     return sum(-math.log(max(p if right else 1 - p, 1e-3)) for right, p in outcomes) / len(outcomes)
 
 
+def outcomes_with_table(name):
+    return list(judged(verdicts_of(ranked(name), tables_of(name)), related_of(name) | truth_of(name)).values())
+
+
 def pooled(way, *formulas_of):
     return [
         outcome

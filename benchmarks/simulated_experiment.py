@@ -22,6 +22,8 @@ SETS = ("adducts", "libraries")
 VOID, GRADIENT, JITTER = (40, 50), (50, 600), 0.7
 # The runs of the feature table: each one's dose, the share of molecules that follow it, and the scatter of an area.
 DOSES, FOLLOWING_DOSE, AREA_NOISE = (0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 1, 1, 1, 3, 3, 3), 0.5, 0.15
+# The share of features whose M+1 is a row too, its height for each carbon, and the scatter of that height.
+WITH_ISOTOPE_ROW, CARBON_SHARE, HEIGHT_NOISE = 0.5, 0.0108, 0.08
 # How far a decoy's precursor moves; and in Da around it, where the MS/MS has its peak and its isotope peaks.
 DECOY_PPM, OWN_PEAKS = (30, 60), (-0.1, 4.5)
 FRAGMENT_RATE, ISOTOPOLOGUE_RATE = 0.15, 0.08
@@ -93,6 +95,18 @@ def table_rows(compounds, molecules, seed):
     for one in compounds:
         areas = [one.abundance * level * rng.lognormvariate(0, AREA_NOISE) for level in levels[molecules[one.id]]]
         rows.append([one.id, one.precursor_mz, one.rt_seconds / 60, *areas, 0])
+        # Its 13C peak, as a row without MS/MS.
+        height = CARBON_SHARE * Formula.parse(molecules[one.id][0])["C"] * rng.lognormvariate(0, HEIGHT_NOISE)
+        if rng.random() < WITH_ISOTOPE_ROW:
+            rows.append(
+                [
+                    f"{one.id}_13C",
+                    one.precursor_mz + CARBON_13,
+                    one.rt_seconds / 60,
+                    *(area * height for area in areas),
+                    0,
+                ]
+            )
     return rows
 
 

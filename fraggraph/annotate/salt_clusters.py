@@ -27,7 +27,7 @@ from fraggraph.spectra.peaks.isotope_pattern import Isotopologue
 _CLUSTER_ODDS, _SPAN_DA = 0.2, 250.0
 # What the fragments add to the log odds: where none of their intensity is a piece of the cluster, and where all is.
 # The first is mild, since a cluster breaks into few ions, and other ions are often isolated with it.
-_WITHOUT_PIECES, _ALL_PIECES = -3.0, 3.0
+_WITHOUT_PIECES, _ALL_PIECES = -2.0, 3.0
 # A piece may have lost CO2, as formates do, or have taken up water in the collision cell.
 _PIECE_SHIFTS = np.array([0.0, -Formula.parse("CO2").mass, Formula.parse("H2O").mass])
 # A molecule is sound from these log odds on, and as good as a cluster if it explains this share of what the pieces do.

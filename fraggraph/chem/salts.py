@@ -27,10 +27,10 @@ CATIONS = (
     Ion("magnesium", "Mg", 2, 0.02),
 )
 ANIONS = (
-    Ion("formate", "HCOO", 1, 0.5),
+    Ion("formate", "HCOO", 1, 0.45),
     Ion("acetate", "CH3COO", 1, 0.2),
     Ion("chloride", "Cl", 1, 0.15),
-    Ion("phosphate", "H2PO4", 1, 0.05),
+    Ion("phosphate", "H2PO4", 1, 0.1),
     Ion("sulfate", "SO4", 2, 0.03),
     Ion("hydrogen sulfate", "HSO4", 1, 0.01),
     Ion("nitrate", "NO3", 1, 0.02),

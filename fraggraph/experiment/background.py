@@ -3,7 +3,7 @@
 import numpy as np
 
 from fraggraph.annotate.settings import PPM_FLOOR_MZ
-from fraggraph.experiment.arrays import Ints
+from fraggraph.experiment.arrays import Flags, Ints
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import MS1_PEAK, Features
 from fraggraph.experiment.similarity import FeatureSimilarity
@@ -11,14 +11,13 @@ from fraggraph.experiment.similarity import FeatureSimilarity
 _NUMBERS = constants("background")
 
 
-def find_background(features: Features, similarity: FeatureSimilarity, is_named: list[bool], ppm: float) -> list[Ints]:
+def find_background(features: Features, similarity: FeatureSimilarity, is_eligible: Flags, ppm: float) -> list[Ints]:
     """For each background ion: the compounds that are that ion, the most abundant first.
 
-    ``is_named`` says for each compound that its file gives its formula. Such records are a library's, whose times come
-    from many methods. ``ppm`` is the pair tolerance.
+    ``is_eligible`` says which compounds are looked at, and ``ppm`` is the pair tolerance.
     """
     included = features.usable & features.timed & (features.kind != MS1_PEAK)
-    included[: features.compounds] &= ~np.array(is_named, bool)
+    included[: features.compounds] &= is_eligible
     traces = _traces(features, np.flatnonzero(included), ppm * _NUMBERS.tolerance)
     if sum(trace.min() < features.compounds for trace in traces) < _NUMBERS.fewest_ions:
         return []

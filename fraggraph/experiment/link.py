@@ -101,8 +101,9 @@ def _set_aside(state: LinkingState, on_pairs: Mapping[str, PairEvidence]) -> Fla
     def compounds() -> CoelutionIndex:
         return CoelutionIndex(features, takes_part & (features.kind == WITH_MSMS), state.pair_ppm)
 
-    is_named = [bool(compound.formula) for compound in state.compounds]
-    background = find_background(features, state.similarity, is_named, state.pair_ppm)
+    # Records that state their formulas are a library's, whose times come from many methods.
+    is_unknown = np.array([not compound.formula for compound in state.compounds])
+    background = find_background(features, state.similarity, table.has_readings & is_unknown, state.pair_ppm)
     for ion in background:
         state.is_background[ion], takes_part[ion] = True, False
     state.repeats = find_repeats(compounds(), table, posterior, on_pairs).with_groups(background)

@@ -262,3 +262,10 @@ def test_odd_compounds_and_tables_harm_nobody(ion, write_table, settings):
         assert first.readings[0].formula == SUGAR
         assert [(one.status, one.molecule) for one in others] == [(one.compound.status, None) for one in odd[:3]]
     assert not any(verdict.readings for verdict in link(odd[:3], Settings(**settings)).verdicts)
+
+
+def test_a_labelled_molecule_loses_labelled_atoms(ion):
+    parent = ion("parent", "C5[13C]11H22O9", "[M+H]+", 120.0, (85.0284, 202.0976), abundance=1e7)
+    fragment = ion("fragment", "C5[13C]5H12O4", "[M+H]+", 120.1, (85.0284,), abundance=1e6)
+    readings = link([parent, fragment], Settings()).verdicts[1].readings
+    assert ("C5[13C]11H22O9", "[M+H-[13C]6H10O5]+") in [reading[:2] for reading in readings]
