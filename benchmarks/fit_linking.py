@@ -34,7 +34,7 @@ CHOICES = {
     ("priors", "mz_width"): (0.2, 0.5, 10.0),
 }
 # The lowest of these thresholds is taken at which, in the mean of the experiments, no more of the decoys are sure.
-THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-0.5, 0.0, 0.5, 1.0), 0.012
+THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-1.7, -1.2, -0.7, -0.2), 0.012
 
 
 def using(values):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from fraggraph.spectra.peaks.survey_window import ISOTOPE_STEP
 
 # An element's heavy isotope over its light one in nature, which is the isotope peak's height for each atom.
-HEIGHT_PER_ATOM = {"C": 0.0108, "S": 0.0447, "Si": 0.0335, "Cl": 0.32, "Br": 0.973}
+HEIGHT_PER_ATOM = {"C": 0.0108, "S": 0.0447, "Cl": 0.32, "Br": 0.973}
 
 
 class HeavyIsotope(NamedTuple):
@@ -23,6 +23,3 @@ HEAVY_ISOTOPES = (
     HeavyIsotope("Br", 1.9979521, 2),
     HeavyIsotope("S", 1.9957961, 2),
 )
-# The M+2 peaks of these elements lie within this range of this shift, in Da, and so below the M+2 of carbon.
-M2_ELEMENTS = ("S", "Si", "Cl", "Br")
-M2_SHIFT, M2_RANGE = 1.9969, 0.0012

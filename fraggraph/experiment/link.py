@@ -79,11 +79,9 @@ def _fit(state: LinkingState) -> None:
 
     # The families and the prior are fitted to each other.
     state.family_model = FamilyModel(index, table, state.similarity, state.posterior, state.prior, on_pairs)
-    for round_ in range(_NUMBERS.family_rounds):
+    for _ in range(_NUMBERS.family_rounds):
         state.families = families = state.family_model.infer(state.posterior, state.prior)
         state.set_prior(learn_prior(table, families.given, families.as_main, families.in_any_role))
-        if round_ == 0:
-            add_terms(state, Step.FAMILIES_FOUND)
 
     add_terms(state, Step.FAMILIES_FITTED)
     state.families = state.family_model.infer(state.posterior, state.prior)

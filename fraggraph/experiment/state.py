@@ -50,7 +50,7 @@ class LinkingState:
     prior: IonTypePrior
     repeats: Repeats
     dimers: MixedDimers
-    # From `Step.FAMILIES_FOUND` on.
+    # From `Step.FAMILIES_FITTED` on.
     family_model: FamilyModel
     families: FamilyPosterior
 

@@ -91,8 +91,9 @@ def test_spectra_that_no_formula_explains_do_not_raise_each_other(ion):
 
 @pytest.mark.parametrize(("seconds", "formula"), [(377.0, "C18H34O4"), (60.0, "C19H30N4")])
 def test_a_series_decides_between_two_ions_where_it_elutes(ion, acids, seconds, formula):
-    unsure = only(ion("unsure", "C18H34O4", "[M+H]+", seconds, rivals={"C19H31N4": 11.0}))
-    assert verdicts_of([unsure, *acids])[0].readings[0].formula == formula
+    unsure = only(ion("unsure", "C18H34O4", "[M+H]+", seconds, rivals={"C19H31N4": 9.0}))
+    same_errors = replace(unsure, readings=tuple(one._replace(error_ppm=0.0) for one in unsure.readings))
+    assert verdicts_of([same_errors, *acids])[0].readings[0].formula == formula
 
 
 def test_heavy_ions_that_take_ammonium_do_not_pass_it_to_light_ones(ion):

@@ -161,22 +161,6 @@ def test_the_ion_wins_whose_tree_has_a_sure_neighbors_fragments(ion):
     assert verdicts_of([unsure, sure])[0].readings[0].formula == "C19H27NO9"
 
 
-@pytest.mark.parametrize(("has_m2", "formula"), [(True, "C18H22O11S"), (False, "C18H22O13")])
-def test_a_tables_m2_row_shows_sulfur(ion, write_table, has_m2, formula):
-    """Both candidates have 18 carbons, and the spectrum leans to the wrong one. 34S has 4.5% of the height of 32S."""
-    compounds = [ion(f"{n}", f"C{10 + n}H20O5", "[M+H]+", 40.0 * n + 40, abundance=1e5) for n in range(15)]
-    rival = "C18H23O13" if has_m2 else "C18H23O11S2"
-    compounds.append(ion("15", formula, "[M+H]+", 700.0, rivals={rival: 9}, abundance=1e7))
-    facts = [(c.id, c.precursor_mz, c.rt_seconds, c.abundance) for c in (one.compound for one in compounds)]
-    rows = [(name, mz, seconds, [area] * 6) for name, mz, seconds, area in facts]
-    for (name, mz, seconds, area), carbons in zip(facts, [*range(10, 25), 18], strict=True):
-        rows.append((f"1{name}0", mz + 1.00335, seconds, [area * 0.0108 * carbons] * 6))
-    if has_m2:
-        rows.append(("999", facts[-1][1] + 1.9958, 700.0, [1e7 * 0.045] * 6))
-    assert compounds[-1].readings[0].ion_formula == rival
-    assert verdicts_of(compounds, write_table(rows))[-1].readings[0].formula == formula
-
-
 @pytest.fixture
 def pair(ion):
     """The [M+H]+ and the [M+NH4]+ of one molecule. Keywords change the second."""

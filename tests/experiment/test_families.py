@@ -220,17 +220,6 @@ def test_lipids_that_elute_near_each_other_are_no_adducts(ion):
     assert not any(one.probability >= 0.9 for verdict in verdicts for one in verdict.links)
 
 
-def test_a_tables_isotope_rows_count_the_carbons(ion, write_table):
-    # The spectrum of the last prefers an ion with 26 carbons, where M+1 shows 18.
-    compounds = [ion(f"{n}", f"C{10 + n}H20O5", "[M+H]+", 40.0 * n + 40) for n in range(15)]
-    compounds.append(ion("15", "C18H22O13", "[M+H]+", 700.0, rivals={"C26H15N4O4": 9}))
-    rows = [(one.compound.id, one.compound.precursor_mz, one.compound.rt_seconds, [1e6] * 6) for one in compounds]
-    carbons = [*range(10, 25), 18]
-    rows += [(f"1{name}0", m + 1.00335, t, [1e4 * n] * 6) for (name, m, t, _), n in zip(rows, carbons, strict=True)]
-    assert compounds[-1].readings[0].formula == "C26H14N4O4"
-    assert answers(compounds, write_table(rows))[0][-1] == ("C18H22O13", "[M+H]+")
-
-
 def test_a_molecule_has_each_ion_once(ion, family):
     # An isomer's sodium adduct, with another spectrum.
     _, verdicts = answers([*family, ion("isomer", SUGAR, "[M+Na]+", 111.0, (203.0526,))])

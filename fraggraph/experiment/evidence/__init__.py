@@ -21,8 +21,6 @@ class Step(Enum):
     RANKED = auto()
     # The ion types have a prior, and the repeats are known.
     REPEATS_FOUND = auto()
-    # The ion families have been inferred once. They are fitted further with this evidence.
-    FAMILIES_FOUND = auto()
     # The families' rates are final. They are inferred once more with this evidence.
     FAMILIES_FITTED = auto()
 
@@ -32,7 +30,6 @@ ON_READINGS = {
     "mass_calibration": Step.RANKED,
     "salt_series": Step.RANKED,
     "repeated_spectra": Step.REPEATS_FOUND,
-    "isotope_rows": Step.FAMILIES_FOUND,
     "neighbors": Step.FAMILIES_FITTED,
     "same_formula": Step.FAMILIES_FITTED,
     "series": Step.FAMILIES_FITTED,

@@ -8,10 +8,10 @@ unsure of weak spectra in a series. A *decoy* is a real feature for which every 
 import numpy as np
 
 from fraggraph.experiment.answers import MOST_IF_UNEXPLAINED
-from fraggraph.experiment.arrays import Floats, logistic, logit, sum_by
+from fraggraph.experiment.arrays import Flags, Floats, logistic, logit, sum_by
 from fraggraph.experiment.confirmation import against_decoy
 from fraggraph.experiment.constants import constants
-from fraggraph.experiment.first_ions import first_ions
+from fraggraph.experiment.first_ions import FirstIons, first_ions
 from fraggraph.experiment.state import LinkingState, Term
 
 _NUMBERS = constants("none_of_these")
@@ -31,8 +31,7 @@ def none_of_these(state: LinkingState) -> Term:
     )
     counted, learned = is_judged & ions.is_witness, None
     if weight := np.interp(counted.sum(), _NUMBERS.experiment_size, (0, 1)):
-        confirmed = against_decoy(state, ions)
-        share = _decoy_like_share(confirmed[counted])
+        confirmed, share = _confirmed_and_share(state, ions, counted)
         fitted = _on_shortlist(confirmed, share, typical=float(np.median(confirmed[counted])))
         # No series makes up for a better ion that the settings rule out, or for masses that are not accurate.
         fitted = -np.logaddexp(-fitted, table.excluded_score[ions.compound] - summed)
@@ -42,6 +41,22 @@ def none_of_these(state: LinkingState) -> Term:
     most = logit(np.array(MOST_IF_UNEXPLAINED))
     after = np.where(is_open & ~table.explains_a_peak[ions.row], np.minimum(after, most), after)
     return Term(sum_by(ions.compound, after - before, table.compounds)[table.compound], learned=learned)
+
+
+def _confirmed_and_share(state: LinkingState, ions: FirstIons, counted: Flags) -> tuple[Floats, float]:
+    """Each ion's log odds against being a decoy's, and the share of the ``counted`` ones that are like decoys.
+
+    Wrong formulas make series too, as where all precursors are off. So where more than the usual share are like
+    decoys, the compounds vouch for each other that much less, and are judged again.
+    """
+    trust = 1.0
+    for _ in range(_NUMBERS.most_judgements):
+        confirmed = against_decoy(state, ions._replace(probability=ions.probability * trust))
+        share = _decoy_like_share(confirmed[counted])
+        if share <= _NUMBERS.usual_share:
+            break
+        trust = ((1 - share) / (1 - _NUMBERS.usual_share)) ** _NUMBERS.trust_power
+    return confirmed, share
 
 
 def _decoy_like_share(confirmed: Floats) -> float:
