@@ -1,6 +1,7 @@
 """Why a formula was not a compound's first answer."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ from fraggraph.annotate.candidates.readings import is_molecule
 from fraggraph.annotate.exact_trees import annotate_verdict
 from fraggraph.annotate.ion_states import Declined
 from fraggraph.annotate.model import load_model
+from fraggraph.annotate.rank import rank_compound
 from fraggraph.annotate.search import Search, prepare, search
 from fraggraph.annotate.settings import PPM_FLOOR_MZ, Settings
 from fraggraph.chem.adduct import Adduct
@@ -16,8 +18,9 @@ from fraggraph.chem.alphabet import Alphabet
 from fraggraph.chem.formula import Formula
 from fraggraph.chem.ion_types import SHARES
 from fraggraph.chem.limits import UNLIMITED, parse_elements
+from fraggraph.chem.salts import salt_of
 from fraggraph.results.annotation import Annotation
-from fraggraph.results.shortlist import Verdict
+from fraggraph.results.shortlist import Reading, Shortlist, Verdict
 from fraggraph.spectra.compound import Compound
 
 _AS_SUSPECT = "list it under `suspects` to have it ranked"
@@ -40,7 +43,50 @@ class Explanation:
 
 
 def explain(compound: Compound, formula: Formula, settings: Settings) -> Explanation:
-    """Search the compound again, and follow the formula through the stages."""
+    """Rank the compound again, and say where the formula was lost. A salt cluster's formula is that of its ion."""
+    as_molecule, shortlist = _explain_molecule(compound, formula, settings), rank_compound(compound, settings)
+    readings = shortlist.readings
+    place = _place(readings, formula)
+    winner = as_molecule.winner
+    if any(reading.salt for reading in readings):
+        winner = _with_tree(compound, readings[0], shortlist.compound.notes, settings)
+        if place == 0:
+            return Explanation("first", f"{formula} is the first answer", winner)
+        if place is not None and (readings[0].salt or readings[place].salt):
+            expected = _with_tree(compound, readings[place], shortlist.compound.notes, settings)
+            return Explanation("outscored", _behind_with_salt(readings, place), winner, expected)
+    if place is None and (why := _why_no_cluster(formula, shortlist)):
+        return Explanation("salt cluster", why, winner)
+    return replace(as_molecule, winner=winner)
+
+
+def _behind_with_salt(readings: Sequence[Reading], place: int) -> str:
+    """How far the reading at this position is behind the first, where one of the two is a salt cluster."""
+    first, own = readings[0], readings[place]
+    cluster = first if first.salt else own
+    return f"{_behind(readings, place)}. {cluster.formula} is a cluster of {cluster.salt}"
+
+
+def _behind(readings: Sequence[Reading], place: int) -> str:
+    first, own = readings[0], readings[place]
+    return f"{own.formula} has rank {place + 1}, {first.score - own.score:.1f} in score behind {first.formula}"
+
+
+def _why_no_cluster(formula: Formula, shortlist: Shortlist) -> str | None:
+    """Why the formula was not ranked, if it is the ion of a salt cluster at the precursor's nominal mass."""
+    mz, polarity = shortlist.compound.precursor_mz, shortlist.compound.polarity
+    if not (mz and polarity and abs(formula.mass - mz) < 0.5 and (salt := salt_of(formula, polarity))):
+        return None
+    error_ppm = (mz - Adduct.parse("[M]+" if polarity == "positive" else "[M]-").mz(formula)) / mz * 1e6
+    return (
+        f"{formula} is a cluster of {salt.name}, and the precursor is {error_ppm:+.1f} ppm from it. A cluster is "
+        "ranked only if it fits about as well as the best answer, `elements` and `adducts` are auto, and neither a "
+        "formula nor a binding adduct is given"
+    )
+
+
+def _explain_molecule(compound: Compound, formula: Formula, settings: Settings) -> Explanation:
+    """Follow the formula through the stages of the search, which knows no salt clusters."""
     model = load_model(settings.model)
     settings = model_1.narrow(settings) if model.is_version_1 else settings
     try:
@@ -56,35 +102,34 @@ def explain(compound: Compound, formula: Formula, settings: Settings) -> Explana
     found = winner = None
     with suppress(Declined):
         found = search(compound, settings, model)
-        winner = _annotation(compound, found, 0, settings)
+        winner = _with_tree(compound, found.readings[0], compound.notes + found.notes, settings)
     if not fitting:
         _, evidence, query = searches[0]
         cause = _mass_cause(formula, query.adducts, evidence.precursor_mz, evidence.precursor_tolerance)
         return replace(cause, winner=winner)
-    if found and _place(found, formula) == 0:
+    if found and _place(found.readings, formula) == 0:
         return Explanation("first", f"{formula} is the first answer", winner)
     forced = None
     with suppress(Declined):
         forced = search(compound, settings, model, named=formula)
-    place = _place(forced, formula) if forced else None
+    place = _place(forced.readings, formula) if forced else None
     if forced is None or place is None:
         return Explanation(*_exclusion(formula, fitting[0], found, settings), winner)
-    expected = _annotation(compound, forced, place, settings)
+    expected = _with_tree(compound, forced.readings[place], compound.notes + forced.notes, settings)
     if found and any(len(attempt.ranking.finalists.readings.find(formula)) for attempt in found.attempts):
         return replace(_outscored(forced, place, settings), winner=winner, expected=expected)
     why, message = _exclusion(formula, fitting[0], found, settings)
     return Explanation(why, f"{message}. Let in, it would have rank {place + 1}", winner, expected)
 
 
-def _place(found: Search, formula: Formula) -> int | None:
+def _place(readings: Sequence[Reading], formula: Formula) -> int | None:
     """The position, from 0, of the formula's best reading; None if it was not ranked."""
-    return next((place for place, reading in enumerate(found.readings) if reading.formula == str(formula)), None)
+    return next((place for place, reading in enumerate(readings) if reading.formula == str(formula)), None)
 
 
-def _annotation(compound: Compound, found: Search, place: int, settings: Settings) -> Annotation:
-    """The compound with the exact tree of the reading at this position alone."""
-    notes = compound.notes + found.notes
-    verdict = Verdict(readings=(found.readings[place],), notes=notes, rt_seconds=compound.rt_seconds)
+def _with_tree(compound: Compound, reading: Reading, notes: tuple[str, ...], settings: Settings) -> Annotation:
+    """The compound with the exact tree of this reading alone."""
+    verdict = Verdict(readings=(reading,), notes=notes, rt_seconds=compound.rt_seconds)
     return annotate_verdict(compound, verdict, settings)
 
 
@@ -143,14 +188,13 @@ def _range(least: int, most: int) -> str:
 def _outscored(found: Search, place: int, settings: Settings) -> Explanation:
     """How far the reading at this position is behind the first, and in which parts of its score."""
     first, own = found.readings[0], found.readings[place]
-    message = f"{own.formula} has rank {place + 1}, {first.score - own.score:.1f} in score behind {first.formula}"
     ahead, behind = (_parts(found, reading.formula, reading.adduct) for reading in (first, own))
     parts = ""
     for name in ahead:
         if abs(lead := ahead[name] - behind[name]) >= _NOTABLE_LEAD:
             parts += f". By {name} alone, {(first if lead > 0 else own).formula} is ahead by {abs(lead):.1f}"
     advice = f". Set top_k={place + 1} to have it reported" if place >= settings.top_k else ""
-    return Explanation("outscored", message + parts + advice, parts=parts)
+    return Explanation("outscored", _behind(found.readings, place) + parts + advice, parts=parts)
 
 
 def _parts(found: Search, formula: str, adduct: str) -> dict[str, float]:

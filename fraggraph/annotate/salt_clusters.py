@@ -14,6 +14,7 @@ from fraggraph.annotate.evidence import AUTO_PPM, Evidence, gather_evidence
 from fraggraph.annotate.ion_states import polarity_of
 from fraggraph.annotate.model import Model
 from fraggraph.annotate.settings import PPM_FLOOR_MZ, Settings
+from fraggraph.annotate.unusual_ions import without_sign_notes
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Counts
 from fraggraph.chem.formula import Formula
@@ -58,9 +59,11 @@ def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Setti
 
     readings = sorted([*shortlist.readings, *found], key=lambda one: -one.score)
     total = float(np.logaddexp.reduce([none_score, *(one.score for one in readings)]))
+    # A cluster's own pattern passes for a label's or a metal's: it has little carbon, and 41K lies where 60Ni does.
+    notes = without_sign_notes(shortlist.compound.notes)
     return replace(
         shortlist,
-        compound=replace(shortlist.compound, status="ok", reason="", polarity=polarity),
+        compound=replace(shortlist.compound, status="ok", reason="", polarity=polarity, notes=notes),
         readings=tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in readings),
         none_score=none_score,
     )
@@ -70,8 +73,10 @@ def _may_be_cluster(shortlist: Shortlist, settings: Settings) -> bool:
     """Whether the compound was searched, and the user has left its formula, its elements and its adduct open."""
     compound = shortlist.compound
     is_binding = compound.adduct_is_binding or (compound.adduct and settings.stated_adduct == "trust")
-    is_open = settings.elements == settings.adducts == "auto" and not is_binding and shortlist.none_score > -math.inf
-    return is_open and compound.status in ("ok", "no_candidate") and abs(compound.charge or 1) == 1
+    is_open = settings.elements.startswith("auto") and settings.adducts == "auto" and not is_binding
+    has_known_formula = shortlist.none_score == -math.inf
+    is_searched = compound.status in ("ok", "no_candidate")
+    return is_searched and is_open and not has_known_formula and abs(compound.charge or 1) == 1
 
 
 def _reading(row: int, table: Clusters, adduct: Adduct, evidence: Evidence, pieces: float) -> Reading:

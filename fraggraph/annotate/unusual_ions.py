@@ -3,6 +3,7 @@
 They are worded to hold whichever reading linking puts first.
 """
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 
 from fraggraph.annotate.candidates.cations import cation_with_ion
@@ -14,6 +15,7 @@ from fraggraph.results.shortlist import Reading
 
 # A reading with less than this probability is no rival. Nor is a sign in the MS1 named that is left with less.
 _LEAST_RIVAL = 0.01
+_SIGN_NOTE = re.compile("the MS1 has .*, which suggests ")
 
 
 def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Collection[str]) -> Iterator[str]:
@@ -32,6 +34,11 @@ def sign_notes(readings: Sequence[Reading], signs: Sequence[Sign], searched: Col
             continue
         if own:
             yield f"the MS1 has {seen}, which suggests {' or '.join(sign.name for sign in own)}"
+
+
+def without_sign_notes(notes: Sequence[str]) -> tuple[str, ...]:
+    """The notes, less those of ``sign_notes``."""
+    return tuple(note for note in notes if not _SIGN_NOTE.match(note))
 
 
 def rival_notes(readings: Sequence[Reading], chains: Sequence[Chain]) -> Iterator[str]:

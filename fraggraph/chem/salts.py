@@ -98,6 +98,13 @@ def clusters(polarity: str) -> Clusters:
     return Clusters(atoms[by_mass], mass[by_mass], share[by_mass] / share.sum(), salt[by_mass])
 
 
+def salt_of(ion: Formula, polarity: str) -> Salt | None:
+    """The salt of which the ion is a cluster, if any."""
+    table = clusters(polarity)
+    rows = [row for row in table.near(ion.mass, 1e-6) if SALT_ALPHABET.formula(table.atoms[row]) == ion]
+    return SALTS[table.salt[rows[0]]] if rows and table.share[rows[0]] else None
+
+
 def _series(polarity: str) -> Iterator[tuple[Counts, Floats, Counts]]:
     """For each salt, alone and with each kind of guest: the atoms of its clusters, their shares, and its position."""
     unit = {salt: SALT_ALPHABET.counts(salt.unit) for salt in SALTS}
