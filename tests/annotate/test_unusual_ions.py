@@ -107,6 +107,12 @@ def test_iron_complexes(elements):
     assert all("iron" in " ".join(one.notes) for one in annotations)
 
 
+@pytest.mark.parametrize("elements", ["auto,D", "auto,Fe[1]"])
+def test_elements_added_to_auto_leave_the_ms1_its_say(elements):
+    assert answers(annotate("tracers", elements=elements)) == TRACERS
+    assert all("Fe" in ion for ion in answers(annotate("iron_complexes", elements=elements), "ion_formula"))
+
+
 def test_iron_in_elements_needs_no_ms1():
     annotations = annotate("iron_complexes", has_ms1=False, elements="CHNOPSFe[1]")
     assert answers(annotations, "ion_formula") == ["C25H46FeN6O8", "C34H32FeN4O4", "C10H12FeN2O8"]

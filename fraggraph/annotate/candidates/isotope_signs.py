@@ -11,6 +11,7 @@ import numpy as np
 from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Alphabet, Counts, Floats
 from fraggraph.chem.isotopes import CARBON_13
+from fraggraph.chem.limits import parse_elements
 from fraggraph.spectra.compound import Peaks
 from fraggraph.spectra.peaks.isotope_pattern import lacks_carbon_13_peak
 
@@ -96,11 +97,16 @@ def find_signs(survey: Peaks | None, precursor_mz: float, charge: int, instrumen
 
 
 def widened(elements: str, signs: tuple[Sign, ...], stated: Adduct | None) -> str:
-    """The ``elements`` setting, if it is ``auto``, with those of the signs that the ``stated`` adduct lacks."""
-    if elements != "auto":
+    """The ``elements`` setting, if it starts with ``auto``, with those of the signs that the ``stated`` adduct lacks.
+
+    The user's own limit on an element stands.
+    """
+    if not (signs and elements.startswith("auto")):
         return elements
     signs = tuple(sign for sign in signs if not (stated and stated.shift.keys() & set(sign.explained_by)))
-    return ",".join(dict.fromkeys([elements, *(limit for sign in signs for limit in sign.searched)]))
+    named = parse_elements(elements).keys()
+    added = [limit for sign in signs for limit in sign.searched if parse_elements(f"auto,{limit}").keys() - named]
+    return ",".join(dict.fromkeys([elements, *added]))
 
 
 def sign_scores(signs: tuple[Sign, ...], ions: Counts, alphabet: Alphabet) -> Floats:
