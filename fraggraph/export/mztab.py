@@ -262,10 +262,11 @@ def _evidence(number: int, ion: ReportedIon, tree: Tree, rank: int, spectrum: in
 
 
 def _adduct(name: str) -> str:
-    """The adduct as mzTab-M allows it. Its pattern has no parentheses, so such a group is written out."""
-    if "(" not in name:
+    """The adduct as mzTab-M allows it, with no inner brackets: a group is written out, and ``[15N]`` as ``_15N``."""
+    if "(" not in name and name.count("[") < 2:
         return name
     terms = "".join(f"{'+' if times > 0 else '-'}{group * abs(times)}" for times, group in Adduct.parse(name).terms)
+    terms = terms.replace("[", "_").replace("]", "")
     return name[: name.index("M") + 1] + terms + name[name.rindex("]") :]
 
 

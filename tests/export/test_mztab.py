@@ -67,6 +67,20 @@ def test_it_meets_the_specification(path):
                 assert all(re.fullmatch(r"-?\d+(\.\d+)?", value) for value in values), name
 
 
+@pytest.mark.parametrize(
+    "adduct, written",
+    [
+        ("[M+H-C3H3[15N]]+", "[M+H-C3H3_15N]+"),
+        ("[M+H-[13C]2H4O2]+", "[M+H-_13C2H4O2]+"),
+        ("[M+C5H11NO2+H]+", "[M+C5H11NO2+H]+"),
+    ],
+)
+def test_an_adduct_has_no_inner_brackets(write_results, caffeine, tmp_path, adduct, written):
+    folder = write_results(replace(caffeine, trees=(replace(caffeine.trees[0], adduct=adduct),)))
+    assert main(["export", str(folder), "-o", str(tmp_path / "run.mzTab")]) == 0
+    assert re.fullmatch(ADDUCT, written) and f"\t{written}\t" in (tmp_path / "run.mzTab").read_text(encoding="utf-8")
+
+
 def test_its_terms_are_in_the_vocabulary(path):
     vocabulary = gzip.decompress((files("psims") / "controlled_vocabulary/vendor/psi-ms.obo.gz").read_bytes()).decode()
     terms = set(re.findall(r"\[MS, (MS:\d+), ([^,]+),", path.read_text(encoding="utf-8")))
