@@ -172,6 +172,14 @@ _REAGENTS = (
     Contaminant("triethanolamine", "C6H15NO3", "C4H10NO C6H14NO2"),
     Contaminant("DEET", "C12H17NO", "C8H7O"),
     Contaminant("dimethyl sulfoxide", "C2H6OS"),
+    # Metals from the steel and the glass, with the eluent's acetonitrile and formate. Each is listed as the molecule
+    # of which its ion is the [M+H]+, and as that ion.
+    *(
+        Contaminant("metal with acetonitrile", ends, "", "C2H3N", range(3))
+        for metal in ("Fe", "Ni", "Cu", "Zn")
+        for ends in (f"C3H3NO2{metal}", f"C3H4NO2{metal}")
+    ),
+    *(Contaminant("metal with acetonitrile", ends, "", "C2H3N", range(3)) for ends in ("C2H2CuN", "C2H3CuN")),
     Contaminant("trifluoroacetic acid", "C2HF3O2"),
     Contaminant("Tris", "C4H11NO3"),
     Contaminant("HEPES", "C8H18N2O4S"),

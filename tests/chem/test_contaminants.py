@@ -23,6 +23,8 @@ def peg(units):
         ("C12H36O6Si6", 445.1200, "", "cyclic siloxane"),
         ("C11H32O6Si6", 429.0887, "", "siloxane, less methane"),
         ("C42H63O4P", 663.4537, "", "Irgafos 168 oxide"),
+        ("C3H3NO2Zn", 149.9528, "", "metal with acetonitrile"),
+        ("C4H5CuN2", 144.9821, "", "metal with acetonitrile"),
         ("C18H38O10", 415.2538, "C4H9O2", "polyethylene glycol"),
         ("C10H22O3", 191.1642, "C4H9O2", "polyethylene glycol ether"),
         ("C10H22O3", 191.1642, "C3H7O", "polypropylene glycol ether"),
