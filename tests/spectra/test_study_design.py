@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from fraggraph.errors import FraggraphError
-from fraggraph.spectra.feature_tables import read_run_names
+from fraggraph.spectra.feature_tables import read_feature_table, read_run_names
 from fraggraph.spectra.inputs import InputFile, find_inputs
 from fraggraph.spectra.study.design import study_design
 from fraggraph.spectra.study.run_types import types_from_names
@@ -124,3 +124,11 @@ def test_a_sheet_among_the_spectra_is_not_read_as_spectra(save, sheet):
     save("a.mgf", "BEGIN IONS\nPEPMASS=76.0393\n30.0338 100\nEND IONS\n")
     found = find_inputs(save("design.csv", sheet).parent)
     assert found.skipped == (("design.csv", "a run sheet; it is used where runs names it"),)
+
+
+def test_two_columns_of_one_name_stay_two_runs(tmp_path):
+    path = tmp_path / "quant.csv"
+    path.write_text("row ID,row m/z,row retention time,a Peak area,blank Peak area,a Peak area\n1,200.1,3,30,10,1\n")
+    table = read_feature_table(path)
+    assert list(table.runs) == read_run_names(path) == ["a", "blank", "a (2)"]
+    assert table.abundances.tolist() == [[30, 10, 1]]

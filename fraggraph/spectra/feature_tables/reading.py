@@ -118,7 +118,24 @@ def _run_columns(table: Table, layout: Layout) -> dict[int, str]:
     """The columns of abundances, each with its run's name. In a table of one run, that is the file's."""
     above = [fit_width(row.cells, len(table.names)) for row in islice(table.plain_rows(), table.header)]
     columns = Columns(above, table.names, lambda: feature_rows(table, *_mz_and_time_columns(table, layout)))
-    return {column: name or table.path.stem for column, name in layout.runs(columns).items()}
+    runs = layout.runs(columns)
+    return dict(zip(runs, _told_apart([name or table.path.stem for name in runs.values()]), strict=True))
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    """The names, with `` (2)``, `` (3)`` and so on after a repeated one, as files from several folders give.
+
+    >>> _told_apart(["a", "a", "b", "a (2)"])
+    ['a', 'a (3)', 'b', 'a (2)']
+    """
+    written, distinct = set(names), dict[str, None]()
+    for name in names:
+        own, number = name, 1
+        while own in distinct or (number > 1 and own in written):
+            number += 1
+            own = f"{name} ({number})"
+        distinct[own] = None
+    return list(distinct)
 
 
 def _id_column(names: list[str], layout: Layout) -> int | None:
