@@ -11,7 +11,8 @@ from fraggraph.annotate.exact_trees import annotate_verdict
 from fraggraph.annotate.ion_states import Declined
 from fraggraph.annotate.model import load_model
 from fraggraph.annotate.rank import rank_compound, to_shortlist
-from fraggraph.annotate.search import search
+from fraggraph.annotate.salt_clusters import with_salt_clusters
+from fraggraph.annotate.search import Attempt, search
 from fraggraph.annotate.settings import Settings
 from fraggraph.chem.formula import Formula
 from fraggraph.experiment.in_memory import warm_up
@@ -87,14 +88,19 @@ def _rank(shared: tuple[Sequence[Standard], Settings, bool], place: int) -> tupl
     """One standard's shortlist, with the CPU time and the stages that its true formula or ion reached."""
     (standards, settings, struck), model = shared, load_model(shared[1].model)
     standard, start = standards[place], time.process_time()
+    attempts: tuple[Attempt, ...]
     try:
         found = search(standard.compound, settings, model, struck=standard.formula if struck else None)
     except Declined:
-        return rank_compound(standard.compound, settings), {**dict.fromkeys(_STAGES, False), "cpu_ms": 0.0}
-    shortlist = to_shortlist(standard.compound, found, settings, model)
-    row: dict[str, Any] = {**dict.fromkeys(_STAGES, False), "cpu_ms": 1000 * (time.process_time() - start)}
+        attempts, shortlist = (), rank_compound(standard.compound, settings)
+    else:
+        attempts, shortlist = found.attempts, to_shortlist(standard.compound, found, settings, model)
+        shortlist = with_salt_clusters(shortlist, standard.compound, settings, model)
+    # A salt cluster is not searched in stages, so one that is kept counts as having passed them all.
+    is_kept_cluster = any(one.salt and one.formula == str(standard.formula) for one in shortlist.readings)
+    row: dict[str, Any] = {**dict.fromkeys(_STAGES, is_kept_cluster), "cpu_ms": 1000 * (time.process_time() - start)}
     ion = standard.adduct.ion(standard.formula) if standard.adduct else Formula()
-    for _, _, ranking in found.attempts:
+    for _, _, ranking in attempts:
         for stage, pool in zip(_STAGES, (ranking.pool, ranking.screened, ranking.finalists.readings), strict=True):
             row[stage] |= len(pool.find(standard.formula)) + len(pool.find_ion(ion)) > 0
     return shortlist, row

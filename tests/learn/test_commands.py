@@ -57,3 +57,11 @@ def test_a_small_fit_from_scratch_learns_chemistry(shared, tmp_path):
     unseen, _ = read_standards([shared / "spectra/natural.mgf"], shared / "spectra/natural.truth.tsv")
     light = [standard for standard in unseen if standard.compound.precursor_mz < 450]
     assert summarize(evaluate(light, Settings(model=str(tmp_path / "model.json"), top_k=1)))["top_1"] > 65
+
+
+def test_evaluate_sees_salt_clusters_as_a_run_does(tmp_path):
+    truth, outcomes = tmp_path / "truth.tsv", tmp_path / "outcomes.tsv"
+    truth.write_text("compound\tformula\npotassium-formate-2\tC2H2K3O4\n")
+    spectra = Path(__file__).parents[1] / "faults" / "ions" / "salt_clusters.mgf"
+    assert main(["evaluate", str(spectra), "--truth", str(truth), "-o", str(outcomes)]) == 0
+    assert "\tok\tC2H2K3O4\t[M]+\t" in outcomes.read_text()
