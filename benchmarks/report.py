@@ -6,6 +6,7 @@ RESULTS is a results folder. Its compounds are repeated, as further experiments,
 """
 
 import argparse
+import csv
 import gc
 import shutil
 import statistics
@@ -30,6 +31,7 @@ from fraggraph.export.summary import write_summary
 from fraggraph.results.annotation import Annotation
 from fraggraph.results.reading import CompoundIndex, read_annotation, read_run_record
 from fraggraph.results.tree_json import from_json, to_json
+from fraggraph.spectra.study.design import StudyRun
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # Milliseconds from an action until the frame after the one in which a condition first holds.
@@ -55,7 +57,12 @@ def repeated(annotations: list[Annotation]) -> Iterator[Annotation]:
             yield replace(renamed(one, copy), molecule=f"{one.molecule or one.compound} {copy}", **related)
 
 
-def measure_rendering(annotations: list[Annotation], record: dict, folder: Path) -> None:
+def study_runs(results: Path) -> list[StudyRun]:
+    with open(results / "runs.tsv", encoding="utf-8", newline="") as file:
+        return [StudyRun(*row.values()) for row in csv.DictReader(file, delimiter="\t")]
+
+
+def measure_rendering(annotations: list[Annotation], record: dict, runs: list[StudyRun], folder: Path) -> None:
     """As the workflow does it: all else is rendered from the tree JSON."""
     seconds, sizes = Counter(), Counter()
 
@@ -75,9 +82,23 @@ def measure_rendering(annotations: list[Annotation], record: dict, folder: Path)
             records.append(summary_record(stored))
         sizes.update({"tree JSON": len(text), "tree TSV": len(table), "summary record": len(records[-1])})
 
+    # Each copy of a sample has the feature table of its original.
+    copies = range(1, len(annotations) // max(record["compounds"], 1) + 2)
+    experiments = [
+        {
+            **experiment,
+            "feature_tables": [
+                {**table, "sample": f"{table['sample']} {copy}"}
+                for table in experiment["feature_tables"]
+                for copy in copies
+            ],
+        }
+        for experiment in record.get("experiments", [])
+    ]
+
     def write_run() -> None:
-        write_summary(records, folder)
-        write_report(records, folder / "report.html", record.get("settings"), record.get("experiments", []))
+        write_summary(records, folder, experiments, runs)
+        write_report(records, folder / "report.html", record.get("settings"), experiments, runs)
 
     with timed("the run's files"):
         write_run()
@@ -160,7 +181,7 @@ def main() -> None:
         gc.freeze()  # a job holds one annotation at a time, so the collector must not be charged for these
         fragments = statistics.mean(sum(len(tree.fragments) for tree in annotation.trees) for annotation in own)
         print(f"{args.compounds} compounds from {len(own)}, with {fragments:.0f} fragments in their trees")
-        measure_rendering(annotations, read_run_record(args.results), Path(folder))
+        measure_rendering(annotations, read_run_record(args.results), study_runs(args.results), Path(folder))
         measure_browsing(browser, Path(folder, "report.html"))
 
 
