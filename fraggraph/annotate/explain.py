@@ -57,6 +57,9 @@ def explain(compound: Compound, formula: Formula, settings: Settings) -> Explana
             return Explanation("outscored", _behind_with_salt(readings, place), winner, expected)
     if place is None and (why := _why_no_cluster(formula, shortlist)):
         return Explanation("salt cluster", why, winner)
+    if readings and readings[0].salt:
+        ahead = f". Ahead of all molecules is {readings[0].formula}, a cluster of {readings[0].salt}"
+        return replace(as_molecule, message=as_molecule.message + ahead, winner=winner)
     return replace(as_molecule, winner=winner)
 
 

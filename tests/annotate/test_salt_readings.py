@@ -33,6 +33,11 @@ def test_explain_names_the_cluster_that_beats_a_molecule():
     assert explanation.winner.trees[0].formula == "C2H2K3O4"
 
 
+def test_explain_names_the_cluster_beside_a_molecule_that_was_not_ranked():
+    explanation = explain(POTASSIUM_FORMATE, Formula.parse("C6H12O6"), Settings())
+    assert explanation.cause == "mass error" and "a cluster of potassium formate" in explanation.message
+
+
 @pytest.mark.parametrize("settings", [Settings(elements="CHNOPS"), Settings(adducts=("[M+H]+",))])
 def test_explain_says_why_a_cluster_was_not_tried(settings):
     explanation = explain(POTASSIUM_FORMATE, ITS_ION, settings)
