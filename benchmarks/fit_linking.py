@@ -28,9 +28,8 @@ from fraggraph.experiment.constants import constants
 
 # By module of `fraggraph.experiment` and constant: the values that are tried.
 CHOICES = {
-    ("evidence.series", "power"): (0.0, 1.0, 2.0),
+    ("evidence.series", "power"): (0.0, 1.0, 2.0, 3.0, 4.0),
     ("evidence.neighbors", "same_adduct"): (1.5, 4.0),
-    ("evidence.mass_calibration", "outlier_share"): (0.03, 0.1),
     ("priors", "mz_width"): (0.2, 0.5, 10.0),
 }
 # The lowest of these thresholds is taken at which, in the mean of the experiments, no more of the decoys are sure.

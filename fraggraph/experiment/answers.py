@@ -118,7 +118,7 @@ class Answers:
         takes_type = takes_any_type or (ion_type is not None and table.ranking_prior[compound, ion_type] > 0)
         if table.formula_is_given[compound] or not takes_type:
             return None
-        if self._settings.elements != "auto" and beyond_limits(molecule, self._settings.elements):
+        if not self._settings.elements.startswith("auto") and beyond_limits(molecule, self._settings.elements):
             return None
         shifts = [one.shift for one in HEAVY_ISOTOPES if one.nominal == answer.isotope and ion[one.element]]
         shifts = shifts or [answer.isotope * ISOTOPE_STEP]

@@ -29,6 +29,13 @@ def sum_by(group: Ints, values: ArrayLike, groups: int) -> Floats:
     return np.bincount(group, np.asarray(values), groups).astype(np.float64, copy=False)
 
 
+def sum_rows_by(group: Ints, rows: Floats) -> Floats:
+    """A row for each group: the sum of its rows."""
+    sums = np.zeros((group.max(initial=-1) + 1, rows.shape[1]))
+    np.add.at(sums, group, rows)
+    return sums
+
+
 def max_by(group: Ints, values: Floats, groups: int) -> Floats:
     """The largest of each group's values, and at least 0."""
     largest = np.zeros(groups)
@@ -55,6 +62,13 @@ def likeliest(group: Ints, probability: Floats, groups: int) -> tuple[Ints, Floa
     best, highest = np.zeros(groups, np.int64), np.zeros(groups)
     best[group[top]], highest[group[top]] = top, probability[top]
     return best, highest
+
+
+def same_mz(mz: Floats, sign: Ints, tolerance: Floats) -> Ints:
+    """A number for each entry, shared by those of one polarity whose m/z follow each other within the tolerance."""
+    order, group = np.lexsort((mz, sign)), np.zeros(len(mz), np.int64)
+    group[order[1:]] = np.cumsum((np.diff(mz[order]) > tolerance[order[1:]]) | (np.diff(sign[order]) != 0))
+    return group
 
 
 def look_up(keys: Ints, values: Floats, wanted: Ints) -> Floats:

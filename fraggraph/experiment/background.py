@@ -3,7 +3,7 @@
 import numpy as np
 
 from fraggraph.annotate.settings import PPM_FLOOR_MZ
-from fraggraph.experiment.arrays import Flags, Ints
+from fraggraph.experiment.arrays import Flags, Ints, same_mz
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.features import MS1_PEAK, Features
 from fraggraph.experiment.similarity import FeatureSimilarity
@@ -37,10 +37,9 @@ def find_background(features: Features, similarity: FeatureSimilarity, is_eligib
 
 def _traces(features: Features, included: Ints, ppm: float) -> list[Ints]:
     """The features in groups of one polarity and one m/z."""
-    order = included[np.lexsort((features.mz[included], features.sign[included]))]
-    mz = features.mz[order]
-    is_new = (np.diff(mz) > ppm * 1e-6 * np.maximum(mz[1:], PPM_FLOOR_MZ)) | (np.diff(features.sign[order]) != 0)
-    return np.split(order, np.flatnonzero(is_new) + 1) if len(order) else []
+    mz = features.mz[included]
+    trace = same_mz(mz, features.sign[included], ppm * 1e-6 * np.maximum(mz, PPM_FLOOR_MZ))
+    return np.split(included[np.argsort(trace, kind="stable")], np.cumsum(np.bincount(trace)))[:-1]
 
 
 def _without_peaks(features: Features, trace: Ints) -> Ints:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fraggraph.experiment.arrays import Floats
+from fraggraph.annotate.settings import PPM_FLOOR_MZ
+from fraggraph.experiment.arrays import Floats, same_mz, sum_rows_by
 from fraggraph.experiment.constants import constants
 from fraggraph.experiment.readings import Posterior, ReadingTable
 
@@ -47,9 +48,14 @@ def _shares(table: ReadingTable, as_main: Floats) -> Floats:
         default = (types.default_share * np.where(types.allowed, 1, _NUMBERS.unlisted_type))[ion_types]
         default *= np.where(types.loss, _NUMBERS.loss_as_main_ion, 1)[ion_types]
         seen = as_main[np.ix_(compounds, ion_types)] * table.has_readings[compounds, None]
+        # An ion that was fragmented many times counts once, and not toward its own prior.
+        mz = table.mz[compounds]
+        ion = same_mz(mz, table.sign[compounds], _NUMBERS.same_ion * 1e-6 * np.maximum(mz, PPM_FLOOR_MZ))
+        seen /= np.bincount(ion)[ion, None]
+        own = sum_rows_by(ion, seen)[ion]
         # The whole experiment's shares are drawn toward the defaults, and those at each m/z toward the experiment's.
-        overall = _drawn_toward(np.maximum(seen.sum(axis=0) - seen, 0), default, _NUMBERS.default_compounds)
-        counts = _drawn_toward(_nearby_counts(table.mz[compounds], seen), overall, _NUMBERS.overall_compounds)
+        overall = _drawn_toward(np.maximum(seen.sum(axis=0) - own, 0), default, _NUMBERS.default_compounds)
+        counts = _drawn_toward(np.maximum(_nearby_counts(mz, seen) - own, 0), overall, _NUMBERS.overall_compounds)
         # No spectrum shows that water or ammonia was lost in the source. So losses keep their default ratio to the
         # plain ion, and only families show more of them.
         tied = (types.loss | types.plain)[ion_types]
@@ -67,14 +73,12 @@ def _drawn_toward(counts: Floats, expected: Floats, compounds: float) -> Floats:
 
 
 def _nearby_counts(mz: Floats, seen: Floats) -> Floats:
-    """By compound and ion type: how often the other compounds have the type, where those of like m/z count most."""
+    """By compound and ion type: how often the compounds have the type, where those of like m/z count most."""
     # In bins that are narrow beside the weights' width, so that the work grows linearly.
     step = _NUMBERS.mz_width / 4
     bins, place = np.unique((np.log(mz) / step).astype(int), return_inverse=True)
-    by_bin = np.zeros((len(bins), seen.shape[1]))
-    np.add.at(by_bin, place, seen)
     distance = (bins[:, None] - bins) * step / _NUMBERS.mz_width
-    return np.maximum((np.exp(-(distance**2) / 2) @ by_bin)[place] - seen, 0)
+    return np.asarray((np.exp(-(distance**2) / 2) @ sum_rows_by(place, seen))[place])
 
 
 def _trust(table: ReadingTable, shares: Floats, likelihood: Floats) -> Floats:

@@ -46,16 +46,16 @@ def none_of_these(state: LinkingState) -> Term:
 def _confirmed_and_share(state: LinkingState, ions: FirstIons, counted: Flags) -> tuple[Floats, float]:
     """Each ion's log odds against being a decoy's, and the share of the ``counted`` ones that are like decoys.
 
-    Wrong formulas make series too, as where all precursors are off. So where more than the usual share are like
-    decoys, the compounds vouch for each other that much less, and are judged again.
+    Wrong formulas make series too, as where all precursors are off. So where many are like decoys, the
+    compounds vouch for each other that much less, and are judged again.
     """
     trust = 1.0
     for _ in range(_NUMBERS.most_judgements):
         confirmed = against_decoy(state, ions._replace(probability=ions.probability * trust))
         share = _decoy_like_share(confirmed[counted])
-        if share <= _NUMBERS.usual_share:
+        if share <= _NUMBERS.trusted_up_to:
             break
-        trust = ((1 - share) / (1 - _NUMBERS.usual_share)) ** _NUMBERS.trust_power
+        trust = ((1 - share) / (1 - _NUMBERS.trusted_up_to)) ** _NUMBERS.trust_power
     return confirmed, share
 
 
