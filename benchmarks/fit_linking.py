@@ -28,12 +28,12 @@ from fraggraph.experiment.constants import constants
 
 # By module of `fraggraph.experiment` and constant: the values that are tried.
 CHOICES = {
-    ("evidence.series", "power"): (0.0, 1.0, 2.0, 3.0, 4.0),
+    ("evidence.series", "power"): (0.0, 1.0, 2.0, 3.0),
     ("evidence.neighbors", "same_adduct"): (1.5, 4.0),
     ("priors", "mz_width"): (0.2, 0.5, 10.0),
 }
 # The lowest of these thresholds is taken at which, in the mean of the experiments, no more of the decoys are sure.
-THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-1.7, -1.2, -0.7, -0.2), 0.012
+THRESHOLD, THRESHOLDS, MOST_SURE_DECOYS = ("evidence.none_of_these", "confirmed_from"), (-1.7, -1.2, -0.7, -0.2), 0.01
 
 
 def using(values):
