@@ -26,18 +26,18 @@ from linking import (
     write_csv,
 )
 
-# The decoys of an experiment are linked in so many turns, so that a twelfth of its features is moved at a time.
-TURNS = 4
+# In each of so many turns, one feature in `STRIDE` is a decoy.
+TURNS, STRIDE = 4, 12
 
 
 def moved(name, turn):
-    return ranked(f"decoys_of_{name}")[turn::TURNS]
+    return ranked(f"decoys_of_{name}")[turn * STRIDE // TURNS :: STRIDE]
 
 
 def withheld(name, turn):
     """Of the features whose ion is all but certain after linking, a twelfth without that ion."""
     verdicts, decoys = linked(name, WAYS[2]), []
-    for shortlist in ranked(name)[turn :: 3 * TURNS]:
+    for shortlist in ranked(name)[turn::STRIDE]:
         verdict = verdicts[shortlist.compound.id]
         if (verdict.ion_probability or 0) >= SURE and not verdict.links:
             ion = verdict.readings[0].ion_formula

@@ -22,8 +22,6 @@ EXPERIMENTS = ("yeast", "mouse_liver", "kidney_lipids", "marine_dom")
 LIBRARIES = ("dev", "libraries", "natural", "adducts", "classes")
 WAYS = ("`link: false`", "Linked", "Linked, with the feature table")
 SURE = 0.9
-# One feature in so many gets a decoy.
-DECOY_STRIDE = 3
 OPTIONS = argparse.Namespace()
 
 
@@ -35,7 +33,7 @@ def compounds_of(name):
     if name in EXPERIMENTS:
         return without_instrument_peaks(list(read_spectra(reference_data(f"experiments/{name}/spectra"))))
     if name.startswith("decoys_of_"):
-        return [decoy(one) for one in compounds_of(name.removeprefix("decoys_of_"))[::DECOY_STRIDE] if one.precursor_mz]
+        return [decoy(one) for one in compounds_of(name.removeprefix("decoys_of_")) if one.precursor_mz]
     if name == "simulated":
         return simulate()[0]
     if name == "relabelled":
