@@ -256,7 +256,9 @@ def link_copies(stored, table, copies):
     with tempfile.TemporaryDirectory() as folder:
         tables = {shortlists[0].compound.sample: write_csv(Path(folder, "quant.csv"), [header, *copied])}
         start = time.process_time()
-        link(shortlists, Settings(), tables)
+        # Each m/z recurs all through the gradient, which would make every copy background.
+        with patch("fraggraph.experiment.link.find_background", return_value=[]):
+            link(shortlists, Settings(), tables)
     return len(shortlists), time.process_time() - start, peak_megabytes()
 
 

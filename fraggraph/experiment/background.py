@@ -24,14 +24,15 @@ def find_background(features: Features, similarity: FeatureSimilarity, is_eligib
     start, end = features.gradient
     if end - start < _NUMBERS.shortest_gradient:
         return []
+    # For each feature: in which part of the gradient it elutes.
     part = np.clip((features.time - start) / (end - start) * _NUMBERS.parts, 0, _NUMBERS.parts - 1).astype(int)
     found = []
-    for trace in traces:
-        if len(trace) >= _NUMBERS.fewest_parts and len(set(part[trace].tolist())) >= _NUMBERS.fewest_parts:
-            level = _without_peaks(features, trace)
-            alike = _with_like_spectra(features, similarity, level[level < features.compounds])
-            if len(alike) and len(set(part[[*alike, *level[level >= features.compounds]]])) >= _NUMBERS.fewest_parts:
-                found.append(alike)
+    for trace in (trace for trace in traces if len(trace) >= _NUMBERS.fewest_parts):
+        level = _without_peaks(features, trace)
+        compounds = _with_like_spectra(features, similarity, level[level < features.compounds])
+        table_rows = level[level >= features.compounds]
+        if len(compounds) and len({*part[compounds], *part[table_rows]}) >= _NUMBERS.fewest_parts:
+            found.append(compounds)
     return found
 
 

@@ -13,6 +13,8 @@ from fraggraph.experiment.state import LinkingState
 _NUMBERS = constants("first_ions")
 # The steps between the members of a series: in chain length, in double bonds, and by an oxygen.
 _STEPS = [formula_key(Formula.parse(step)) * sign for step in ("CH2", "C2H4", "H2", "C2H2", "O") for sign in (1, -1)]
+# So many readings are looked at together, to save memory.
+_CHUNK = 5000
 
 
 class FirstIons(NamedTuple):
@@ -51,13 +53,15 @@ def series_members(state: LinkingState, ions: FirstIons, rows: Ints) -> Floats:
     most_seconds = _NUMBERS.series_window * np.ptp(state.features.gradient)
     witnesses = np.flatnonzero(ions.is_witness)
     witnesses = witnesses[np.argsort(ions.key[witnesses], kind="stable")]
-    keys, members = _ion_keys(state, rows), np.zeros(len(rows))
-    for step in _STEPS:
-        entry, match = matches(ions.key[witnesses], keys + step)
-        own, other = rows[entry], ions.row[witnesses[match]]
-        is_near = np.abs(time[table.compound[own]] - time[table.compound[other]]) < most_seconds
-        is_member = is_near & (adduct[own] == adduct[other])
-        members += max_by(entry, ions.probability[witnesses[match]] * is_member, len(rows))
+    members = np.zeros(len(rows))
+    for chunk in np.split(np.arange(len(rows)), range(_CHUNK, len(rows), _CHUNK)):
+        keys = _ion_keys(state, rows[chunk])
+        for step in _STEPS:
+            entry, match = matches(ions.key[witnesses], keys + step)
+            own, other = rows[chunk[entry]], ions.row[witnesses[match]]
+            is_near = np.abs(time[table.compound[own]] - time[table.compound[other]]) < most_seconds
+            is_member = is_near & (adduct[own] == adduct[other])
+            members[chunk] += max_by(entry, ions.probability[witnesses[match]] * is_member, len(chunk))
     return members
 
 

@@ -51,6 +51,13 @@ def test_the_example_gets_its_known_answers(reference, root):
     assert ("C6H8N3O", "C2H3NO") in [(row["ion_formula"], row["total_loss"]) for row in caffeine]
 
 
+def test_the_example_has_a_contaminant_and_salt_clusters(reference):
+    molecules = reference.rows("molecules")
+    clusters = {row["formula"]: row["q_value"] for row in molecules if row["kind"] == "salt_cluster"}
+    assert clusters == {"C3H3Na4O6": "", "C4H4Na5O8": "", "C5H5Na6O10": ""}
+    assert [row["formula"] for row in molecules if "contaminant" in row["flags"]] == ["C16H22O4"]
+
+
 def test_every_stage_logs_and_no_temporary_file_is_left(reference):
     for rule in ("request", "ingest", "rank", "link", *TREE_RULES, "summarize", "report"):
         logs = [*reference.root.glob(f"logs/{rule}.log"), *reference.root.glob(f"logs/{rule}/*.log")]

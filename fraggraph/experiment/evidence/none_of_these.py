@@ -23,12 +23,12 @@ def none_of_these(state: LinkingState) -> Term:
     # From here on there is an entry for each of the `ions`. This is the log of its compound's summed odds.
     summed = np.log(sum_by(table.compound, posterior.reading, table.compounds) + 1e-300) + posterior.log_total
     summed, is_open = summed[ions.compound], ~table.formula_is_given[ions.compound]
+    # The log odds that some reading is right, before and after this term.
     after = before = np.where(is_open, summed - table.none_score[ions.compound], 0)
 
     # A list without times is no sample, and a few compounds have no series and few losses to share.
-    is_judged = (
-        is_open & state.features.timed[ions.compound] & table.has_trees[ions.compound] & ~table.is_salt[ions.row]
-    )
+    is_judged = is_open & state.features.timed[ions.compound]
+    is_judged &= table.has_trees[ions.compound] & ~table.is_salt[ions.row]
     counted, learned = is_judged & ions.is_witness, None
     if weight := np.interp(counted.sum(), _NUMBERS.experiment_size, (0, 1)):
         confirmed, share = _confirmed_and_share(state, ions, counted)

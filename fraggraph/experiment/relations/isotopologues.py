@@ -89,8 +89,9 @@ class IsotopologuePairs(DerivedPairs):
         """
         pairs, time = self.pairs, self._features.time
         has_msms = pairs.target < len(as_isotope_peak)
-        nearness = (1 - as_isotope_peak[pairs.source]) / (1 + np.abs(time[pairs.target] - time[pairs.source]))
-        is_nearest = has_msms & (rank_within(pairs.target, nearness) == 0)
+        seconds = np.abs(time[pairs.target] - time[pairs.source])
+        nearness = (1 - as_isotope_peak[pairs.source]) / (1 + seconds)
+        is_nearest = has_msms & (seconds <= _NUMBERS.most_seconds) & (rank_within(pairs.target, nearness) == 0)
         return self.related_pairs(is_nearest * as_isotope_peak[pairs.target * has_msms])
 
     def hand_on(self, answers: Answers, probability: Floats, posterior: Posterior) -> None:

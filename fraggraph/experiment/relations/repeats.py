@@ -30,8 +30,8 @@ class Repeats(NamedTuple):
         return list(map(RelatedPair, self.original.tolist(), self.repeat.tolist(), self.probability.tolist()))
 
     def with_groups(self, groups: Sequence[Ints]) -> "Repeats":
-        """These repeats, and the compounds of each group as sure repeats of its first."""
-        parts = [(group[1:], np.repeat(group[:1], len(group) - 1), np.ones(len(group) - 1)) for group in groups]
+        """These repeats, and the compounds of each group as repeats of its first."""
+        parts = [np.broadcast_arrays(group[1:], group[0], _NUMBERS.in_background) for group in groups]
         return Repeats._make(map(np.concatenate, zip(self, *parts, strict=True)))
 
     def hand_on(self, answers: Answers) -> None:
