@@ -39,10 +39,12 @@ _KEPT_MARGIN = 6.0
 
 def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Settings, model: Model) -> Shortlist:
     """The compound's shortlist with the salt clusters that fit among its readings."""
-    mz, polarity = compound.precursor_mz or 0.0, shortlist.compound.polarity or polarity_of(compound, settings)
+    if not _may_be_cluster(shortlist, settings):
+        return shortlist
+    mz, polarity = compound.precursor_mz or 0.0, polarity_of(compound, settings)
     table, adduct = clusters(polarity), Adduct.parse("[M]+" if polarity == "positive" else "[M]-")
     widest = max(AUTO_PPM.values()) if settings.ppm == "auto" else float(settings.ppm)
-    if not _may_be_cluster(shortlist, settings) or not table.near(mz, widest * 1e-6 * max(mz, PPM_FLOOR_MZ) + 0.001):
+    if not table.near(mz, widest * 1e-6 * max(mz, PPM_FLOOR_MZ) + 0.001):
         return shortlist
     peaks = merge_scans(compound.ms2)
     evidence = gather_evidence(compound, peaks, adduct.charge, Isotopologue(), settings, model.frequencies)
@@ -60,7 +62,7 @@ def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Setti
     readings = sorted([*shortlist.readings, *found], key=lambda one: -one.score)
     total = float(np.logaddexp.reduce([none_score, *(one.score for one in readings)]))
     # A cluster's own pattern passes for a label's or a metal's: it has little carbon, and 41K lies where 60Ni does.
-    notes = without_sign_notes(shortlist.compound.notes)
+    notes = without_sign_notes(shortlist.compound.notes) if readings[0].salt else shortlist.compound.notes
     return replace(
         shortlist,
         compound=replace(shortlist.compound, status="ok", reason="", polarity=polarity, notes=notes),
@@ -70,12 +72,12 @@ def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Setti
 
 
 def _may_be_cluster(shortlist: Shortlist, settings: Settings) -> bool:
-    """Whether the compound was searched, and the user has left its formula, its elements and its adduct open."""
+    """Whether the compound was searched by accurate masses, and the user left formula, elements and adduct open."""
     compound = shortlist.compound
     is_binding = compound.adduct_is_binding or (compound.adduct and settings.stated_adduct == "trust")
     is_open = settings.elements.startswith("auto") and settings.adducts == "auto" and not is_binding
     has_known_formula = shortlist.none_score == -math.inf
-    is_searched = compound.status in ("ok", "no_candidate")
+    is_searched = compound.status in ("ok", "no_candidate") and not compound.doubtful_masses
     return is_searched and is_open and not has_known_formula and abs(compound.charge or 1) == 1
 
 

@@ -133,3 +133,8 @@ def test_a_background_ion_helps_no_neighbor(ion, sample):
         return dict(verdict.readings[0].terms).get("neighbors", 0)
 
     assert support([100]) > 1 and support(GRADIENT) == 0
+
+
+def test_an_unreadable_adduct_is_still_a_status():
+    compound = replace(cluster("C3H3Na4O6", "CHNa2O2"), adduct="[M+Xx]+", polarity=None)
+    assert fraggraph.annotate_spectrum(compound).status == "unknown_adduct"
