@@ -19,7 +19,7 @@ from fraggraph.chem.adduct import Adduct
 from fraggraph.chem.alphabet import Counts
 from fraggraph.chem.formula import Formula
 from fraggraph.chem.salts import SALT_ALPHABET, SALTS, Clusters, clusters
-from fraggraph.results.shortlist import Reading, Shortlist
+from fraggraph.results.shortlist import Reading, Shortlist, with_probabilities
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.peaks.cleanup import merge_scans
 from fraggraph.spectra.peaks.isotope_pattern import Isotopologue
@@ -35,6 +35,10 @@ _PIECE_SHIFTS = np.array([0.0, -Formula.parse("CO2").mass, Formula.parse("H2O").
 _SOUND_SCORE, _AS_GOOD = 2.0, 0.9
 # In log odds: a cluster further behind the best reading is not kept, nor is one behind "none of these".
 _KEPT_MARGIN = 6.0
+# The precursor's error is Student's t with 3 degrees of freedom, as for molecules. This is its density at no error.
+_DENSITY_AT_ZERO = 0.37
+# The first, rough look compares an m/z with masses of atoms, which differ from it by an electron.
+_ELECTRON_MARGIN_DA = 0.001
 
 
 def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Settings, model: Model) -> Shortlist:
@@ -44,7 +48,7 @@ def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Setti
     mz, polarity = compound.precursor_mz or 0.0, polarity_of(compound, settings)
     table, adduct = clusters(polarity), Adduct.parse("[M]+" if polarity == "positive" else "[M]-")
     widest = max(AUTO_PPM.values()) if settings.ppm == "auto" else float(settings.ppm)
-    if not table.near(mz, widest * 1e-6 * max(mz, PPM_FLOOR_MZ) + 0.001):
+    if not table.near(mz, widest * 1e-6 * max(mz, PPM_FLOOR_MZ) + _ELECTRON_MARGIN_DA):
         return shortlist
     peaks = merge_scans(compound.ms2)
     evidence = gather_evidence(compound, peaks, adduct.charge, Isotopologue(), settings, model.frequencies)
@@ -60,13 +64,12 @@ def with_salt_clusters(shortlist: Shortlist, compound: Compound, settings: Setti
         return shortlist
 
     readings = sorted([*shortlist.readings, *found], key=lambda one: -one.score)
-    total = float(np.logaddexp.reduce([none_score, *(one.score for one in readings)]))
     # A cluster's own pattern passes for a label's or a metal's: it has little carbon, and 41K lies where 60Ni does.
     notes = without_sign_notes(shortlist.compound.notes) if readings[0].salt else shortlist.compound.notes
     return replace(
         shortlist,
         compound=replace(shortlist.compound, status="ok", reason="", polarity=polarity, notes=notes),
-        readings=tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in readings),
+        readings=with_probabilities(readings, none_score),
         none_score=none_score,
     )
 
@@ -84,8 +87,7 @@ def _may_be_cluster(shortlist: Shortlist, settings: Settings) -> bool:
 def _reading(row: int, table: Clusters, adduct: Adduct, evidence: Evidence, pieces: float) -> Reading:
     """The cluster in this row, scored by how common it is, its mass error, its isotope pattern and its fragments."""
     formula, error = SALT_ALPHABET.formula(table.atoms[row]), evidence.ion_mass - float(table.mass[row])
-    # Student's t with 3 degrees of freedom, as for molecules.
-    density = 0.37 / evidence.precursor_sigma / (1 + (error / evidence.precursor_sigma) ** 2 / 3) ** 2
+    density = _DENSITY_AT_ZERO / evidence.precursor_sigma / (1 + (error / evidence.precursor_sigma) ** 2 / 3) ** 2
     score = math.log(_CLUSTER_ODDS * table.share[row] * density * _SPAN_DA)
     score += float(isotope_scores(evidence, Candidates.of([formula], [adduct]))[0])
     if len(evidence.chosen):

@@ -27,7 +27,7 @@ from fraggraph.annotate.unusual_ions import cation_notes, rival_notes, sign_note
 from fraggraph.chem.alphabet import Floats
 from fraggraph.chem.formula import Formula
 from fraggraph.errors import FraggraphError
-from fraggraph.results.shortlist import ISOTOPE_NOTE, SUSPECT_NOTE, Reading
+from fraggraph.results.shortlist import ISOTOPE_NOTE, SUSPECT_NOTE, Reading, with_probabilities
 from fraggraph.spectra.compound import Compound
 from fraggraph.spectra.peaks.cleanup import merge_scans
 
@@ -79,9 +79,7 @@ class Search:
 
     def with_absent(self, absent: float) -> "Search":
         """A copy with this score for "none of these", and the readings' probabilities that follow."""
-        total = float(np.logaddexp.reduce([absent, *(reading.score for reading in self.readings)]))
-        readings = tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in self.readings)
-        return replace(self, readings=readings, absent=absent)
+        return replace(self, readings=with_probabilities(self.readings, absent), absent=absent)
 
     def excluding(self, score: float) -> "Search":
         """A copy that allows for an answer with this score, which cannot be reported."""

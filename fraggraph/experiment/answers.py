@@ -73,6 +73,10 @@ class Answers:
             self._readings[compound][answer] = reading._replace(listed=answer.formula in self._listed)
         self.of[compound][answer] = self.of[compound].get(answer, 0.0) + float(probability)
 
+    def scale(self, compound: int, factor: float) -> None:
+        """Multiply the probabilities of all the compound's answers, to make room for those that it is handed."""
+        self.of[compound] = {answer: p * factor for answer, p in self.of[compound].items()}
+
     def end_step(self, name: str) -> None:
         """Keep the present probabilities, so that their change since the last step becomes a term of this name."""
         self.after[name] = [dict(probabilities) for probabilities in self.of]

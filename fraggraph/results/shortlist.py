@@ -1,6 +1,7 @@
 """What ranking leaves for linking, and what linking decides."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,12 @@ class Reading(NamedTuple):
     terms: tuple[tuple[str, float], ...] = ()
     # For a salt cluster, the name of its salt. Its formula is then the whole ion's, and it has no greedy tree.
     salt: str = ""
+
+
+def with_probabilities(readings: Sequence[Reading], none_score: float) -> tuple[Reading, ...]:
+    """The readings with the probabilities that follow from their scores, and from that of "none of these"."""
+    total = float(np.logaddexp.reduce([none_score, *(reading.score for reading in readings)]))
+    return tuple(one._replace(probability=round(math.exp(one.score - total), 7)) for one in readings)
 
 
 @dataclass(frozen=True, eq=False)

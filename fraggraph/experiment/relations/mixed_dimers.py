@@ -38,7 +38,7 @@ class MixedDimers(NamedTuple):
     def hand_on(self, answers: Answers) -> None:
         """Give each dimer its monomer's molecule, with the other molecule as part of the adduct."""
         for (monomer, dimer, probability, *_), partner in zip(self.related_pairs(), self.partner, strict=True):
-            answers.of[dimer] = {answer: p * (1 - probability) for answer, p in answers.of[dimer].items()}
+            answers.scale(dimer, 1 - probability)
             for answer, p in answers.of[monomer].items():
                 if p > NEGLIGIBLE and not answer.isotope and not answer.salt:
                     adduct = Adduct.parse(answer.adduct.replace("M", f"M+{partner}", 1))

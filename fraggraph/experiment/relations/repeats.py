@@ -37,7 +37,7 @@ class Repeats(NamedTuple):
     def hand_on(self, answers: Answers) -> None:
         """Give each repeat its original's answers, as far as it is one."""
         for original, repeat, probability, *_ in self.related_pairs():
-            answers.of[repeat] = {answer: p * (1 - probability) for answer, p in answers.of[repeat].items()}
+            answers.scale(repeat, 1 - probability)
             for answer, p in answers.of[original].items():
                 answers.add(repeat, answer, probability * p)
 
